@@ -98,6 +98,25 @@ def test_a_blob_is_written_listed_and_deleted(stores):
     assert stores.products.read("ab/d.tif") is None
 
 
+def test_a_walk_finds_what_starts_with_some_text_at_any_depth(stores):
+    for name in ("w/until.2/a/b", "w/until.1/c", "w/other/d", "x/until.1/e"):
+        stores.work.write(name, b"123")
+    found = list(stores.work.walk("w/until."))
+    assert [(each.name, each.size) for each in found] == [("w/until.1/c", 3), ("w/until.2/a/b", 3)]
+    assert abs(datetime.now(UTC) - found[0].written) < timedelta(minutes=5)
+    assert list(stores.work.walk("nothing/")) == []
+
+
+def test_a_deletion_that_names_a_version_spares_a_later_one(stores):
+    stores.products.write("d/item", b"1")
+    first = stores.products.read("d/item").version
+    stores.products.write("d/item", b"2")
+    with pytest.raises(ConflictError):
+        stores.products.delete("d/item", first)
+    stores.products.delete("d/item", stores.products.read("d/item").version)
+    assert stores.products.read("d/item") is None
+
+
 def test_a_swap_needs_the_current_version(stores):
     stores.products.swap("item.json", b"1", None)
     first = stores.products.read("item.json").version

@@ -56,6 +56,15 @@ class Blob:
     version: str
 
 
+@dataclass(frozen=True)
+class Stored:
+    """An object as a listing shows it."""
+
+    name: str
+    size: int
+    written: datetime
+
+
 class Blobs(Protocol):
     """Named objects, each of which appears whole or not at all. Names use `/`."""
 
@@ -74,8 +83,11 @@ class Blobs(Protocol):
     def names(self, folder: str) -> list[str]:
         """The full names of the objects directly in a folder."""
 
-    def delete(self, name: str) -> None:
-        """Remove the object, if there is one."""
+    def walk(self, prefix: str) -> Iterator[Stored]:
+        """The objects at any depth whose names start with some text, folder by folder in order of name."""
+
+    def delete(self, name: str, version: str | None = None) -> None:
+        """Remove the object, if there is one. If it no longer has a given `version`, raise ConflictError."""
 
 
 class Vault(Protocol):

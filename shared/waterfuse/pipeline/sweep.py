@@ -17,9 +17,9 @@ def sweep(context: Context) -> None:
         context.stores.work.delete(entry.blob_name)
         sar.delete(entry.place, unless=entry.__ne__)
     for record in replaced.expired(now):
-        context.maps.delete_before(record.slot, record.revision)
-        current = context.tables.maps.get(*record.place)
-        if current and current.revision > record.revision:
+        context.maps.delete_before(record.slot, record.revision + record.gone)
+        current = context.tables.maps.last(record.slot)
+        if current and current.is_after(record):
             replaced.put(current.replace(expires=now + REPLACED_FILES_LAST))
         else:
             replaced.delete(record.place, unless=record.__ne__)

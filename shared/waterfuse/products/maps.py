@@ -79,14 +79,16 @@ class MapStore:
         provenance: Provenance,
         replacing: PublishedMap | None,
         shown: Presentation | None = None,
+        after: int = 0,
     ) -> Provenance:
         """Write the rasters under new names, then switch the Item to them.
 
         `replacing` must have been read before the map's inputs were. If another worker has published since, its inputs
-        may be the newer ones: ConflictError is raised, and the caller starts again.
+        may be the newer ones: ConflictError is raised, and the caller starts again. `after` is the last revision that
+        the slot is known to have had.
         """
         shown = shown or Presentation.of_period(slot.period)
-        provenance = provenance.replace(revision=replacing.provenance.revision + 1 if replacing else 1)
+        provenance = provenance.replace(revision=max(replacing.provenance.revision if replacing else 0, after) + 1)
         contents = {key: encode_cog(key, layer, tile.grid, shown.assets[key]) for key, layer in layers.items()}
         contents[QUICKLOOK] = shown.quicklook(layers, f"{slot.folder}   {provenance.method}")
         files = {}

@@ -1,11 +1,12 @@
 """Everything that the pipeline remembers between messages."""
 
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import Self
 
 from waterfuse import limits
-from waterfuse.backends.protocols import Index
+from waterfuse.backends.protocols import LAST_KEY, Index
 from waterfuse.products.layout import Slot
 from waterfuse.records.table import Record, Table
 from waterfuse.scenes.scene import Scene, Sensor, When
@@ -121,16 +122,44 @@ class MapRecord(Record):
     announced: bool = False
     warnings: tuple[str, ...] = ()
     """Those of the map itself, without those of its scenes."""
+    gone: bool = False
+    """Whether that revision was taken out of the tree. The record stays, so that the next has a higher one."""
 
     @property
     def place(self) -> tuple[str, str]:
         """By area and shelf, then by period."""
-        return "/".join(filter(None, [self.area, self.shelf])), f"{self.period}/{self.tile}"
+        return self.place_of(self.slot)
 
     @property
     def slot(self) -> Slot:
         """Where the map is."""
         return Slot(self.area, self.period, self.tile, self.shelf)
+
+    @staticmethod
+    def place_of(slot: Slot) -> tuple[str, str]:
+        """The place of a record that is not at hand."""
+        return "/".join(filter(None, [slot.area_id, slot.shelf])), f"{slot.period}/{slot.tile_id}"
+
+    def is_after(self, other: Self) -> bool:
+        """Whether it is later news of the same slot."""
+        return (self.revision, self.gone) > (other.revision, other.gone)
+
+
+class MapTable(Table[MapRecord]):
+    """Reads pass over the maps that are gone."""
+
+    def last(self, slot: Slot) -> MapRecord | None:
+        """The record of a slot, even if its map is gone."""
+        return super().get(*MapRecord.place_of(slot))
+
+    def get(self, partition: str, key: str) -> MapRecord | None:
+        """The record of a map that is in the tree."""
+        record = super().get(partition, key)
+        return None if record and record.gone else record
+
+    def scan(self, partition: str = "", start: str = "", stop: str = LAST_KEY) -> Iterator[MapRecord]:
+        """The records of maps that are in the tree."""
+        return (each for each in super().scan(partition, start, stop) if not each.gone)
 
 
 class TileMonth(Record):
@@ -140,15 +169,22 @@ class TileMonth(Record):
     tile: str
     month: str
     days: dict[str, int] = {}
+    gone: dict[str, int] = {}
+    """The last revision of each day that has no map any more."""
 
     @property
     def place(self) -> tuple[str, str]:
         """By tile, then by month."""
         return f"{self.area}/{self.tile}", self.month
 
-    def with_day(self, day: str, revision: int) -> Self:
-        """The record with a day at a revision, unless it has a later one."""
-        return self.replace(days=dict(sorted((self.days | {day: max(revision, self.days.get(day, 0))}).items())))
+    def with_day(self, record: MapRecord) -> Self:
+        """The month with the news of a day, unless it has later news."""
+        day = record.period
+        if (record.revision, record.gone) <= (self.days.get(day) or self.gone.get(day, 0), day in self.gone):
+            return self
+        days, gone = ({key: value for key, value in each.items() if key != day} for each in (self.days, self.gone))
+        (gone if record.gone else days)[day] = record.revision
+        return self.replace(days=dict(sorted(days.items())), gone=gone)
 
 
 class Refusal(Record):
@@ -238,7 +274,7 @@ class Tables:
         self.failures = Table(index, "failures", ParkedMessage)
         self.uploads = Table(index, "uploads", Upload)
         self.feeds = Table(index, "feeds", FeedRecord)
-        self.maps = Table(index, "maps", MapRecord)
+        self.maps = MapTable(index, "maps", MapRecord)
         self.months = Table(index, "months", TileMonth)
         self.replaced = Table(index, "replaced", MapRecord)
         self.observations = {

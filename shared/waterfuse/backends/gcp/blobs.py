@@ -2,13 +2,14 @@
 
 import mimetypes
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
 from waterfuse.backends.gcp.clients import storage_client
-from waterfuse.backends.protocols import Blob
+from waterfuse.backends.protocols import Blob, Stored
 from waterfuse.errors import ConflictError
 from waterfuse.values import utc_now
 
@@ -53,23 +54,37 @@ class BucketBlobs:
     def swap(self, name: str, data: bytes, version: str | None) -> None:
         """Replace an object if it still has a generation, waiting until that generation is a second old."""
         if version is not None:
-            current = self._bucket.get_blob(name, retry=_retry())
-            if current is None or str(current.generation) != version:
-                raise ConflictError(f"{name} was changed by another worker.")
-            age_s = (utc_now() - current.updated).total_seconds()
-            time.sleep(min(max(WRITE_INTERVAL_S - age_s, 0), WRITE_INTERVAL_S))
+            self._require(name, version)
         self._upload(name, data, int(version or 0), "no-cache")
 
     def names(self, folder: str) -> list[str]:
         """The objects directly in a folder."""
         return [blob.name for blob in self._bucket.list_blobs(prefix=f"{folder}/", delimiter="/", retry=_retry())]
 
-    def delete(self, name: str) -> None:
-        """Remove the object, if there is one."""
-        from google.api_core.exceptions import NotFound
+    def walk(self, prefix: str) -> Iterator[Stored]:
+        """The objects whose names start with some text."""
+        for blob in self._bucket.list_blobs(prefix=prefix, retry=_retry()):
+            yield Stored(blob.name, blob.size, blob.updated)
 
-        with suppress(NotFound):
-            self._bucket.delete_blob(name, retry=_retry())
+    def delete(self, name: str, version: str | None = None) -> None:
+        """Remove the object, if there is one, and if it still has a given generation."""
+        from google.api_core.exceptions import NotFound, PreconditionFailed
+
+        if version is not None:
+            self._require(name, version)
+        try:
+            with suppress(NotFound):
+                self._bucket.delete_blob(name, if_generation_match=int(version) if version else None, retry=_retry())
+        except PreconditionFailed as error:
+            raise ConflictError(f"{name} was changed by another worker.") from error
+
+    def _require(self, name: str, version: str) -> None:
+        """Wait until an object may be changed again, if it still has a generation."""
+        current = self._bucket.get_blob(name, retry=_retry())
+        if current is None or str(current.generation) != version:
+            raise ConflictError(f"{name} was changed by another worker.")
+        age_s = (utc_now() - current.updated).total_seconds()
+        time.sleep(min(max(WRITE_INTERVAL_S - age_s, 0), WRITE_INTERVAL_S))
 
     @property
     def _bucket(self) -> Any:

@@ -1,16 +1,45 @@
 """What follows the publication of a map."""
 
+from dataclasses import dataclass
 from datetime import timedelta
+from typing import Self
 
 from waterfuse.geo.area import Tile
 from waterfuse.pipeline import messages
 from waterfuse.pipeline.context import Context
 from waterfuse.products.items import Provenance
 from waterfuse.products.layout import Slot, is_day
+from waterfuse.products.maps import PublishedMap
 from waterfuse.records.tables import MapRecord, TileMonth
 
 # How long a reader may hold an Item that has been replaced, and still find its files.
 REPLACED_FILES_LAST = timedelta(days=7)
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A slot as a worker found it, before it read the inputs of its map: see `MapStore.publish`."""
+
+    slot: Slot
+    record: MapRecord | None
+    published: PublishedMap | None
+
+    @classmethod
+    def read(cls, slot: Slot, context: Context) -> Self:
+        """The record comes first. So one that has no Item is of a map that was retracted, and not of a new one."""
+        return cls(slot, context.tables.maps.last(slot), context.maps.read(slot))
+
+    @property
+    def after(self) -> int:
+        """For `MapStore.publish`."""
+        return self.record.revision if self.record else 0
+
+    @property
+    def sound(self) -> PublishedMap | None:
+        """The published map, unless a slow worker put it there under a revision that had been used up."""
+        record, published = self.record, self.published
+        is_stale = record and published and (published.provenance.revision, False) < (record.revision, record.gone)
+        return None if is_stale else published
 
 
 def announce(slot: Slot, provenance: Provenance, context: Context) -> None:
@@ -18,10 +47,27 @@ def announce(slot: Slot, provenance: Provenance, context: Context) -> None:
 
     This is done for a map that was already current too: the worker that published it may have died before this step.
     """
-    record = record_map(slot, provenance, context)
+    _follow(record_map(slot, provenance, context), context)
+
+
+def retract(standing: Standing, context: Context) -> None:
+    """Take a slot's map out of the tree, or finish doing so. Its rasters stay as long as those of a replaced map."""
+    record, published = standing.record, standing.published
+    if published:
+        own = record_map(standing.slot, published.provenance, context)
+        record = record if record and record.is_after(own) else own
+        context.stores.products.delete(standing.slot.item_name, published.version)
+    if record:
+        gone = record.replace(gone=True, followed="", published=context.now())
+        record = _keep(gone, context)
+        if not record.shelf:
+            _follow(record, context)
+
+
+def _follow(record: MapRecord, context: Context) -> None:
     if record.followed == context.setup_fingerprint:
         return
-    area, tile, period, month = slot.area_id, slot.tile_id, slot.period, slot.period[:7]
+    area, tile, period, month = record.area, record.tile, record.period, record.period[:7]
     following: list[messages.Message] = [
         messages.ListingRequested(area=area, tile=tile, period=period),
         messages.MeasureRequested(area=area, tile=tile, period=period),
@@ -38,7 +84,7 @@ def announce(slot: Slot, provenance: Provenance, context: Context) -> None:
 def amend_record(record: MapRecord, context: Context, **changes: object) -> None:
     """Note something of a map's revision, unless a later one has taken its place."""
     context.tables.maps.update(
-        record.place, lambda old: old.replace(**changes) if old and old.revision == record.revision else old
+        record.place, lambda old: old.replace(**changes) if old and _is_same(old, record) else old
     )
 
 
@@ -55,16 +101,25 @@ def record_map(slot: Slot, provenance: Provenance, context: Context) -> MapRecor
         published=now,
         warnings=tuple(text for text in provenance.warnings if not text.startswith(of_scenes)),
     )
-    known = context.tables.maps.get(*record.place)
-    if known is None or known.revision < record.revision:
-        if record.revision > 1:
+    return _keep(record, context)
+
+
+def _keep(record: MapRecord, context: Context) -> MapRecord:
+    known = context.tables.maps.last(record.slot)
+    if known is None or record.is_after(known):
+        if record.revision > 1 or record.gone:
             # An earlier note stands, or a map that changes every few days would never be tidied.
-            context.tables.replaced.put(record.replace(expires=now + REPLACED_FILES_LAST), unless=lambda _: True)
-        if not slot.shelf and is_day(slot.period):
-            month = TileMonth(area=record.area, tile=record.tile, month=slot.period[:7])
-            context.tables.months.update(month.place, lambda old: (old or month).with_day(slot.period, record.revision))
-        context.tables.maps.put(record, unless=lambda old: old.revision >= record.revision)
-    return known if known and known.revision == record.revision else record
+            note = record.replace(expires=record.published + REPLACED_FILES_LAST)
+            context.tables.replaced.put(note, unless=lambda _: True)
+        if not record.shelf and is_day(record.period):
+            month = TileMonth(area=record.area, tile=record.tile, month=record.period[:7])
+            context.tables.months.update(month.place, lambda old: (old or month).with_day(record))
+        context.tables.maps.put(record, unless=lambda old: not record.is_after(old))
+    return known if known and _is_same(known, record) else record
+
+
+def _is_same(one: MapRecord, other: MapRecord) -> bool:
+    return (one.revision, one.gone) == (other.revision, other.gone)
 
 
 def daily_revisions(tile: Tile, context: Context, month: str) -> dict[str, int]:

@@ -13,7 +13,7 @@ from waterfuse.geo.area import Area, Tile
 from waterfuse.methods.base import Evidence, Pass
 from waterfuse.methods.cautions import flag_blind_radar
 from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.mapping.announce import announce
+from waterfuse.pipeline.mapping.announce import Standing, announce
 from waterfuse.pipeline.mapping.exposure import keep_exposure
 from waterfuse.pipeline.mapping.observations import Candidate, in_reach, observed_between
 from waterfuse.pipeline.mapping.reference import Holdings
@@ -37,7 +37,8 @@ def fuse(request: FuseRequested, context: Context) -> None:
     """Publish the map of one tile and day, unless the published one already has everything indexed for it."""
     tile, day = context.tile(request), request.day
     slot = Slot(request.area, str(day), request.tile)
-    published = context.maps.read(slot)  # before the index: see `MapStore.publish`
+    standing = Standing.read(slot, context)
+    published = standing.published
     before, after = context.method.reach_days
     indexed = observed_between(tile, day - timedelta(before), day + timedelta(after), context)
     if published is None and not any(each.day == day and not each.history_only for each in indexed):
@@ -60,7 +61,7 @@ def fuse(request: FuseRequested, context: Context) -> None:
         layers |= flood_layers(layers["water"], place, rollups)
         provenance = provenance.replace(history=history, occurrence_gaps=has_gaps, exposure=keep_exposure(place))
         provenance = _with_place(provenance, place, reference)
-        provenance = context.maps.publish(slot, tile, layers, provenance, replacing=published)
+        provenance = context.maps.publish(slot, tile, layers, provenance, published, after=standing.after)
     announce(slot, provenance, context)
     # A roll-up that ended, or a layer that came, before this map was recorded could not ask for it.
     if fingerprints(earlier_rollups(tile, day, has_gaps, context)) != history or reference.have_changed():

@@ -1,16 +1,19 @@
 """Roll-up: from a tile's daily maps to its monthly one."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from waterfuse.geo.area import Tile
 from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.mapping.announce import announce, daily_revisions
+from waterfuse.pipeline.mapping.announce import Standing, announce, retract
 from waterfuse.pipeline.mapping.usual_water import days_behind, has_all
 from waterfuse.pipeline.messages import FuseRequested, RollUpRequested
 from waterfuse.products.items import Provenance
 from waterfuse.products.layout import Slot
 from waterfuse.products.maps import PublishedMap
+from waterfuse.records.tables import TileMonth
 from waterfuse.science import maps
 from waterfuse.science.arrays import ByteArray
 
@@ -19,31 +22,43 @@ def roll_up(request: RollUpRequested, context: Context) -> None:
     """Publish the rollup of one tile and month, unless the published one already has every daily map."""
     tile = context.tile(request)
     slot = Slot(request.area, request.month, request.tile)
-    published = context.maps.read(slot)  # before the daily maps: see `MapStore.publish`
-    recorded = daily_revisions(tile, context, request.month)
-    if published and has_all(published, recorded):
-        provenance = published.provenance
+    standing = Standing.read(slot, context)
+    recorded = _recorded(request, context)
+    if standing.sound and has_all(standing.sound, recorded):
+        announce(slot, standing.sound.provenance, context)
     else:
-        # A day that is published but not yet recorded will ask for a roll-up of its own.
-        known = sorted({*recorded, *(published.provenance.days if published else ())})
-        dailies = [daily for day in known if (daily := context.maps.read(Slot(request.area, day, request.tile)))]
-        if not dailies:
-            return
-        days = {daily.slot.period: daily.provenance.revision for daily in dailies}
-        layers = _rolled_up(dailies, days, published, tile.shape)
-        observed = int(np.count_nonzero(layers["water"] != maps.NODATA))
-        pixels = {
-            "water": int(np.count_nonzero(layers["water"] == 1)),
-            "observed": observed,
-            "unknown": int(np.count_nonzero(tile.inside_area())) - observed,
-        }
-        provenance = Provenance(
-            method=context.settings.method, settings=context.settings_fingerprint, days=days, pixels=pixels
-        )
-        provenance = context.maps.publish(slot, tile, layers, provenance, replacing=published)
-    announce(slot, provenance, context)
+        _make(standing, tile, recorded, context)
+    # A day that went while this rollup was being made found nothing to take it out of.
+    if _recorded(request, context).gone != recorded.gone:
+        context.send([request])
     later_days = days_behind(tile, request.month, context)
     context.send(FuseRequested(area=request.area, tile=request.tile, day=day) for day in later_days)
+
+
+def _recorded(request: RollUpRequested, context: Context) -> TileMonth:
+    empty = TileMonth(area=request.area, tile=request.tile, month=request.month)
+    return context.tables.months.get(*empty.place) or empty
+
+
+def _make(standing: Standing, tile: Tile, recorded: TileMonth, context: Context) -> None:
+    slot, published = standing.slot, standing.published
+    # A day that is published but not yet recorded will ask for a roll-up of its own.
+    dailies = [daily for day in recorded.days if (daily := context.maps.read(replace(slot, period=day)))]
+    if not dailies:
+        retract(standing, context)
+        return
+    days = {daily.slot.period: daily.provenance.revision for daily in dailies}
+    layers = _rolled_up(dailies, days, published, tile.shape)
+    observed = int(np.count_nonzero(layers["water"] != maps.NODATA))
+    pixels = {
+        "water": int(np.count_nonzero(layers["water"] == 1)),
+        "observed": observed,
+        "unknown": int(np.count_nonzero(tile.inside_area())) - observed,
+    }
+    provenance = Provenance(
+        method=context.settings.method, settings=context.settings_fingerprint, days=days, pixels=pixels
+    )
+    announce(slot, context.maps.publish(slot, tile, layers, provenance, published, after=standing.after), context)
 
 
 def _rolled_up(

@@ -4,7 +4,7 @@ A rollup's frequency comes from the `water` layers alone, and those never depend
 changes the flood of the twelve after it, and stops there.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cache, partial
 
@@ -12,6 +12,7 @@ from waterfuse.geo.area import Tile
 from waterfuse.pipeline.context import Context
 from waterfuse.products.layout import Slot
 from waterfuse.products.maps import PublishedMap
+from waterfuse.records.tables import TileMonth
 from waterfuse.reference.place import Place
 from waterfuse.reference.settings import MONTHS
 from waterfuse.science.arrays import ByteArray
@@ -61,23 +62,24 @@ def days_behind(tile: Tile, month: str, context: Context) -> Iterator[date]:
     """
     rollup = cache(partial(_rollup, tile, context))
     span = _shifted(month, 1 - HISTORY_MONTHS), _shifted(month, HISTORY_MONTHS + 1)
-    revisions = {each.month: each.days for each in context.tables.months.scan(f"{tile.area.id}/{tile.id}", *span)}
-    for later in (each for each in revisions if each > month):
+    recorded = {each.month: each for each in context.tables.months.scan(f"{tile.area.id}/{tile.id}", *span)}
+    for later in (each for each in recorded if each > month):
         months = _months_before(later)
-        if not all(has_all(rollup(each), revisions.get(each, {})) for each in months):
+        if not all(has_all(rollup(each), recorded[each]) for each in months if each in recorded):
             continue
         history = fingerprints([found for each in months if (found := rollup(each))])
-        for day in revisions[later]:
+        for day in recorded[later].days:
             daily = context.maps.read(Slot(tile.area.id, day, tile.id))
             made = daily.provenance if daily else None
             if made and made.history != history and needs_rollups(made.occurrence_gaps, context):
                 yield date.fromisoformat(day)
 
 
-def has_all(rollup: PublishedMap | None, revisions: Mapping[str, int]) -> bool:
-    """Whether a rollup has taken in some days, each at a revision or a later one."""
+def has_all(rollup: PublishedMap | None, month: TileMonth) -> bool:
+    """Whether a rollup has taken in a month's days, each at its revision or a later one, and none that has gone."""
     rolled_up = rollup.provenance.days if rollup else {}
-    return all(rolled_up.get(day, 0) >= revision for day, revision in revisions.items())
+    has_gone = any(day in rolled_up and rolled_up[day] <= revision for day, revision in month.gone.items())
+    return not has_gone and all(rolled_up.get(day, 0) >= revision for day, revision in month.days.items())
 
 
 def _rollup(tile: Tile, context: Context, month: str) -> PublishedMap | None:
