@@ -8,6 +8,7 @@ import numpy as np
 
 from waterfuse.methods.adaptive import scene_fit
 from waterfuse.methods.adaptive.scene_fit import GLOBAL, SceneFit
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, Float32Array, Layers, put, zero_filled
 from waterfuse.science.elementary import log, sigmoid
 from waterfuse.science.maps import DailyMap
@@ -51,6 +52,7 @@ def fill(daily: DailyMap, sar: Mosaic, gap: BoolArray, misleading: BoolArray) ->
         name = f"fill_age_{age_days}" if rank else "fill"
         daily.thresholds[name] = fitted.cut
         daily.checks |= {f"{name}_{key}": value for key, value in (fitted.checks | {"age_days": age_days}).items()}
+        note(its_gap, fit=name, fit_cut=fitted.cut, fit_fallback=fitted.fallback)
         if fitted.fallback:
             daily.fallbacks.append(f"{name}: {fitted.fallback}, so the global SAR model decided")
             continue
@@ -60,10 +62,12 @@ def fill(daily: DailyMap, sar: Mosaic, gap: BoolArray, misleading: BoolArray) ->
         logit += _pull(wet[box] - sigmoid(logit), its_clear[box])
         put(probability[box], sigmoid(logit), its_gap[box])
         put(water[box], probability[box] >= fitted.cut, its_gap[box])
+        note(its_gap, fitted=probability)
     if (erased := gap & dark & ~(water | misleading)).any():
         erased &= _wetter_than_rim(gap, daily.known & sar.view.seen, dark & ~misleading)
         put(probability, by_global, erased)
         water |= erased
+        note(gap, restored=erased)
     return water, probability
 
 

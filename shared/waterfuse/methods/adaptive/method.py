@@ -17,6 +17,7 @@ from waterfuse.methods.adaptive.radar import Place, Verdict, joined, judge
 from waterfuse.methods.adaptive.scorers import optical_scorer, sar_scorer, window_px
 from waterfuse.methods.base import D, Evidence, Method
 from waterfuse.methods.models import Models
+from waterfuse.methods.witness import note, only
 from waterfuse.science.arrays import BoolArray, Layers, put
 from waterfuse.science.flood import USUAL_PERCENT
 from waterfuse.science.maps import Caution, DailyMap, Source
@@ -97,7 +98,8 @@ class Adaptive:
             own = joined(frames)
             if (own.seen & left & gap).any():
                 earlier = history.sar_before(frames[0], passes, history_days)
-                verdict.take(judge(frames[0], own, earlier, place), own.seen & left)
+                with only(own.seen & left & gap):
+                    verdict.take(judge(frames[0], own, earlier, place), own.seen & left)
             left &= ~own.seen
         return verdict
 
@@ -121,6 +123,7 @@ class Adaptive:
         else:
             water, probability, daily.thresholds["sar"] = dark, sar.view.probability.copy(), EVEN_ODDS
             dry, unknown = dark_land, verdict.unknown
+        note(gap, sar=sar.view.probability, dark=dark, fills=has_optical, called=water, overruled=dry, unsure=unknown)
         put(probability, probability * np.float32(OVERRULED), dry)
         put(probability, 1 - OVERRULED, windy & ~water)
         water, unknown = (water | windy) & ~dry & ~ruled_out, unknown & ~ruled_out
@@ -138,6 +141,7 @@ class Adaptive:
         high = _above(evidence, "hand", self.options.highest_hand_m)
         if steep is not None and high is None:
             daily.fallbacks.append(f"terrain: high ground was not ruled out. Give --hand, or {install_hint('terrain')}")
+        note(steep=steep, high=high)
         known = [each for each in (steep, high) if each is not None]
         return np.logical_or.reduce([np.zeros(evidence.shape, np.bool_), *known])
 

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from waterfuse.methods.base import Evidence, Pass
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, put
 from waterfuse.science.flood import USUAL_PERCENT
 from waterfuse.science.maps import NODATA, Caution, DailyMap, Source, flagged
@@ -126,6 +127,7 @@ def add_optical(daily: DailyMap, evidence: Evidence, steep: BoolArray | None) ->
     daily.thresholds["optical"] = EVEN_ODDS
     decided = view.seen & ~(undecided | read.snow)
     daily.decide(decided, Source.OPTICAL, probability >= EVEN_ODDS, probability, optical.age_days)
+    note(view.seen, optical=probability, optical_decided=decided, snow=read.snow, hillside=read.hillside)
     daily.flag(Caution.SNOW, read.snow)
     daily.flag(Caution.SHADOW, read.hillside)
     if view.cautions is not None:
@@ -150,4 +152,6 @@ def _settled(read: _Reading, evidence: Evidence, steep: BoolArray | None) -> tup
     raised &= ~(usual | last.wet)
     presumed = read.murk & ~(usual | last.wet | last.dry | never | raised)
     wet = (read.doubtful & expected) | (read.murk & (usual | last.wet)) | presumed
+    note(murk=read.murk, doubtful=read.doubtful, inferred=wet, raised=raised, presumed=presumed, usual=usual)
+    note(last_wet=last.wet, last_dry=last.dry, last_days=last.age_days)
     return wet, (read.doubtful | read.murk) & raised, presumed

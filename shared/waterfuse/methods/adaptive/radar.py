@@ -24,6 +24,7 @@ from waterfuse.methods.adaptive.baseline import (
 from waterfuse.methods.adaptive.optical import LastView
 from waterfuse.methods.adaptive.scorers import window_px
 from waterfuse.methods.base import Pass
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, put
 from waterfuse.science.flood import USUAL_PERCENT
 from waterfuse.science.maps import Caution
@@ -96,6 +97,7 @@ def judge(judged: Pass, view: View, earlier: Sequence[Sequence[Pass]], place: Pl
             past.add(recent_db[-1][asked], frames[0].age_days, history.same_view(frames[0], judged))
     dimming = partial(dimming_db, brightness, recent_db, pixel_m=place.pixel_m)
     case = _Case(asked, brightness[asked], view.probability[asked] >= EVEN_ODDS, past, place, dimming)
+    note(brightness_db=brightness, asked=asked, earlier_passes=passes)
     water, unknown, cautions = case.verdict()
     return Verdict(case.spread(water), case.spread(unknown), case.spread(cautions), passes < history.FEWEST_PASSES)
 
@@ -156,6 +158,10 @@ class _Case:
             Caution.ALWAYS_DARK: (unknown & ~turned) | always_dark | (standing & ~known),
             Caution.SNOW: self.snowy & (water | unknown) & ~known,
         }
+        note(self.asked, known=known, new=new, standing=standing, unjudged=unjudged, windy=windy, radar_water=water)
+        note(self.asked, turned=turned, always_dark=always_dark, radar_unknown=unknown, known_land=self.known_land)
+        note(self.asked, baseline_db=past.usual_db, drop_db=self.drop_db, own_baseline=past.own_baseline)
+        note(self.asked, view_wet=self.seen_wet, view_dry=self.seen_dry, view_days=self.view_days)
         return water, unknown, np.bitwise_or.reduce([where * np.uint8(flag) for flag, where in flags.items()])
 
     def _known_water(self) -> BoolArray:
@@ -184,6 +190,7 @@ class _Case:
         seeds &= self.open | ~disputed
         darker = self.dark & ((self.past.mean_db - self.now_db >= HALVED_DB - 2 * SPECKLE_DB) | seeds)
         new = (darker | self.open) & self._in_patch(seeds, self.dark, PATCH_SHARE)
+        note(self.asked, margin_db=margin_db, seed=seeds)
         # Open water runs on over bare fields, which were too dark to drop by much.
         return new | self._in_body(new, darker & (self.now_db <= OPEN_WATER_DB + 2 * SPECKLE_DB)), disputed
 

@@ -19,6 +19,7 @@ from waterfuse.methods.ahmad2020.rules import apply_rules
 from waterfuse.methods.ahmad2020.scoring import LANDSAT, SENTINEL_2, optical_scorer, sar_scorer
 from waterfuse.methods.base import D, Evidence, Method
 from waterfuse.methods.models import Models
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, ByteArray, Layers
 from waterfuse.science.maps import NODATA, DailyMap, Source
 from waterfuse.science.scoring import Scorer, Statistics, Subject
@@ -69,6 +70,8 @@ class Ahmad2020:
         daily.layers["dswe"] = np.where(clear, optical.state, np.uint8(NODATA))
         _decide(daily, clear & known, Source.OPTICAL, water, optical.age_days)
         _decide(daily, by_sar, Source.SAR, water, sar.age_days)
+        note(wanted, landsat=landsat.state, sentinel_2=sentinel_2.state, vv_db=sar.values, sar_water=sar_water)
+        note(wanted, landsat_days=landsat.age_days, sentinel_2_days=sentinel_2.age_days, sar_seen=sar.seen)
         daily.provisional = ~wanted | (turns_on_sar & ~sar.seen)
         if by_sar.any():
             daily.thresholds["vv_db"] = self.options.vv_threshold_db
@@ -89,6 +92,7 @@ class Ahmad2020:
             water = daily.layers["water"] == 1
             features = np.column_stack([vv.values[both], mndwi.values[both]])
             water[both] = water_cluster(features, water[both], self.options.clusters)
+            note(both, clustered=True, mndwi=mndwi.values)
             _decide(daily, both, Source.OPTICAL, water, mndwi.age_days)
 
 

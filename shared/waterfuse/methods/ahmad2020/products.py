@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +11,7 @@ from waterfuse.methods.ahmad2020.composites import median_composite
 from waterfuse.methods.ahmad2020.dswe import Dswe, Relief, terrain_filtered
 from waterfuse.methods.ahmad2020.scoring import MNDWI_RANGE, VV_RANGE_DB
 from waterfuse.methods.base import Evidence, Pass
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array
 from waterfuse.science.maps import NODATA, Source
 from waterfuse.science.views import View
@@ -71,6 +73,7 @@ def nearest_classes(evidence: Evidence, sensor: str, relief: Relief | None) -> C
             break
         state = _state(each, evidence, relief)
         taken = open_to & (state != Dswe.ABSENT.value)
+        note(taken, **{f"{sensor}_scored": partial(_state, each, evidence, None)})
         np.copyto(result.state, state, where=taken)
         np.copyto(result.age_days, np.uint8(days), where=taken)
     return result

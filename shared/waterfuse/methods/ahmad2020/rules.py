@@ -49,12 +49,17 @@ SCENARIOS = {
 }
 
 
-def _with_sar(sar_water: bool, states: tuple[Dswe, ...]) -> bool:
+def fitting_rule(sar_water: bool, states: tuple[Dswe, ...]) -> Rule | None:
+    """The rule that decides, given what SAR and each optical sensor say. None is the table's "all other"."""
     present = [state for state in states if state is not Dswe.ABSENT]
     for rule in SCENARIOS[len(present)]:
         if sar_water in rule.sar and all(state in fits for state, fits in zip(present, rule.optical, strict=True)):
-            return rule.water
-    return False
+            return rule
+    return None
+
+
+def _with_sar(sar_water: bool, states: tuple[Dswe, ...]) -> bool:
+    return (rule := fitting_rule(sar_water, states)) is not None and rule.water
 
 
 def _without_sar(states: tuple[Dswe, ...]) -> bool | None:

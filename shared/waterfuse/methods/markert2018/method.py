@@ -10,6 +10,7 @@ from waterfuse.methods.base import D, Evidence, Method
 from waterfuse.methods.markert2018.harmonise import HistogramMatch, darkness_db, extremes, rescaled
 from waterfuse.methods.markert2018.options import Markert2018Options
 from waterfuse.methods.models import Models
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, Layers
 from waterfuse.science.features import optical_features
 from waterfuse.science.maps import NODATA, DailyMap, Source
@@ -82,6 +83,7 @@ class Markert2018:
             if self.options.histogram_matching and where.any():
                 if match := self._match(evidence):
                     layers = {"index": match(layers["unscaled"])}
+                    note(where, matched=True)
                 else:
                     daily.fallbacks.append(
                         "matching: no optical and SAR scene saw both water and land, so none was done"
@@ -98,9 +100,11 @@ class Markert2018:
         self, daily: DailyMap, where: BoolArray, source: Source, layers: Layers, age_days: ByteArray, evidence: Evidence
     ) -> None:
         index = layers["index"]
+        note(where, index=index, source=source)
         daily.layers["index"][where] = np.rint(index[where] * 100)
         if (hand_m := evidence.ancillary("hand")) is not None:
-            index = np.where(hand_m > self.options.highest_hand_m, np.float32(0), index)
+            index = np.where(high := hand_m > self.options.highest_hand_m, np.float32(0), index)
+            note(where, high=high)
         daily.decide(where, source, index > self.options.threshold, index, age_days)
 
     def _match(self, evidence: Evidence) -> HistogramMatch | None:

@@ -11,6 +11,7 @@ from waterfuse.methods import expressions
 from waterfuse.methods.base import D, Evidence, Method
 from waterfuse.methods.markert2024.options import Markert2024Options
 from waterfuse.methods.models import Models
+from waterfuse.methods.witness import note
 from waterfuse.science.arrays import Float32Array, Layers
 from waterfuse.science.elementary import sigmoid
 from waterfuse.science.features import TEXTURE_WINDOW_PX, optical_features, sar_features
@@ -97,6 +98,7 @@ class Markert2024:
         if optical and optical.view.seen.any():
             probability = optical.view.probability
             threshold = self._own_threshold(daily, "optical", probability, evidence)
+            note(optical.view.seen, optical=probability, cut=threshold)
             daily.decide(optical.view.seen, Source.OPTICAL, probability >= threshold, probability, optical.age_days)
         if not daily.known.all() and (sar := evidence.mosaic(Source.SAR, self.window_days)):
             self._add_sar(daily, sar, optical, evidence)
@@ -112,8 +114,10 @@ class Markert2024:
         if threshold is None:
             threshold = self._own_threshold(daily, "sar", probability, evidence)
         water = probability >= threshold
+        note(where, sar=probability, cut=threshold, by_shore="fill" in daily.thresholds)
         if (occurrence := evidence.ancillary("own_occurrence")) is not None:
             never_wet = water & (occurrence == 0)
+            note(where, never_wet=never_wet)
             water, probability = water & ~never_wet, np.where(never_wet, np.float32(0), probability)
         daily.decide(where, Source.SAR, water, probability, sar.age_days)
 

@@ -103,7 +103,7 @@ def _make(
 ) -> tuple[dict[str, ByteArray], Provenance]:
     gone = {each.observation.scene_key for each in chosen if not context.stores.work.exists(each.observation.blob_name)}
     used = [each for each in chosen if each.observation.scene_key not in gone]
-    passes = _passes(used, context.stores.work, tile.area)
+    passes = passes_of(used, context.stores.work, tile.area)
     evidence = Evidence(tile.shape, tile.area.resolution_m, tile.centre, passes, place.get)
     daily = context.method.fuse(evidence)
     flag_blind_radar(daily, evidence)
@@ -126,7 +126,7 @@ def _make(
     )
 
 
-def _passes(used: Sequence[Candidate], work: Blobs, area: Area) -> list[Pass]:
+def passes_of(used: Sequence[Candidate], work: Blobs, area: Area) -> list[Pass]:
     """One pass for each acquisition, however many times it was processed. HLS is the last choice."""
     groups = defaultdict(list)
     originals = {

@@ -9,6 +9,7 @@ from datetime import date
 from functools import cache, partial
 
 from waterfuse.geo.area import Tile
+from waterfuse.methods.witness import note
 from waterfuse.pipeline.context import Context
 from waterfuse.products.layout import Slot
 from waterfuse.products.maps import PublishedMap
@@ -48,6 +49,7 @@ def flood_layers(water: ByteArray, place: Place, rollups: Sequence[PublishedMap]
         percent_wet = usual_percent(percent_wet, place.get("own_occurrence"), months, water.shape)
     if percent_wet is None:
         return {}
+    note(percent_wet=percent_wet)
     layers = {"flood": beyond_usual(water, percent_wet)}
     if (elevation_m := place.get("dem")) is not None:
         layers["depth"] = depth_dm(water, layers["flood"], elevation_m)
