@@ -110,7 +110,7 @@ def test_a_walk_finds_what_starts_with_some_text_at_any_depth(stores):
 def test_a_deletion_that_names_a_version_spares_a_later_one(stores):
     stores.products.write("d/item", b"1")
     first = stores.products.read("d/item").version
-    stores.products.write("d/item", b"2")
+    stores.products.swap("d/item", b"2", first)
     with pytest.raises(ConflictError):
         stores.products.delete("d/item", first)
     stores.products.delete("d/item", stores.products.read("d/item").version)
