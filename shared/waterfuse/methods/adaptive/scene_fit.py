@@ -26,6 +26,9 @@ GLOBAL_PIXELS = 5
 LEAST_INFORMEDNESS = 0.02
 FIT_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)
 LOWEST_CUT = 0.1
+MOST_STEPS = 50
+SETTLED = 1e-5
+"""A fit ends when its next step promises less than this share of the loss."""
 
 GLOBAL_MODEL = LogisticModel(0.0, {GLOBAL: 1.0})
 
@@ -129,13 +132,34 @@ def fit(features: Layers, clear: Sample, gaps: Sample) -> SceneFit:
 
 
 def _regression(rows: Float32Array, wet: BoolArray, weights: Float64Array) -> Float64Array:
-    """The intercept, then the weight of each column."""
-    from sklearn.linear_model import LogisticRegression
+    """The intercept, then the weight of each column, with a ridge penalty of 1 on the standardised columns.
 
-    centre, scale = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64) + 1e-3
-    model = LogisticRegression(solver="newton-cholesky").fit((rows - centre) / scale, wet, weights)
-    slopes = model.coef_[0] / scale
-    return np.r_[model.intercept_[0] - slopes @ centre, slopes]
+    It is Newton's method written out, since loading scikit-learn takes longer than all of a tile's fits.
+    """
+    columns = np.ones((rows.shape[1] + 1, len(rows)))
+    columns[1:] = rows.T
+    centre, scale = columns[1:].mean(axis=1), columns[1:].std(axis=1) + 1e-3
+    columns[1:] = (columns[1:] - centre[:, None]) / scale[:, None]
+    ridge = np.r_[0.0, np.ones(len(scale))]
+
+    def loss_and_probability(model: Float64Array) -> tuple[float, Float64Array]:
+        logit = model @ columns
+        softplus = np.maximum(logit, 0) + np.log(1 + np.exp(-np.abs(logit)))
+        return weights @ (softplus - wet * logit) + ridge @ model**2 / 2, np.exp(logit - softplus)
+
+    model = np.zeros(len(columns))
+    loss, probability = loss_and_probability(model)
+    for _ in range(MOST_STEPS):
+        gradient = columns @ (weights * (probability - wet)) + ridge * model
+        curvature = (columns * (weights * probability * (1 - probability))) @ columns.T + np.diag(ridge + 1e-9)
+        step = np.linalg.solve(curvature, gradient)
+        if gradient @ step < SETTLED * loss:
+            break
+        while (tried := loss_and_probability(model - step))[0] > loss:
+            step /= 2
+        model, (loss, probability) = model - step, tried
+    slopes = model[1:] / scale
+    return np.r_[model[0] - slopes @ centre, slopes]
 
 
 def _best_cut(sample: Sample, probability: Float32Array) -> float:
