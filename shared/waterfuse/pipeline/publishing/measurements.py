@@ -88,6 +88,11 @@ def zoning_of(zones: Sequence[Zone]) -> str:
     return digest([zone.fingerprint for zone in zones])
 
 
+def extents_name(area: Area, zones: Sequence[Zone]) -> str:
+    """Where the zones' `Extents` are in the working store."""
+    return f"zones/{area.id}/{zoning_of(zones)}.json"
+
+
 def rows_of(area: Area, zones: Sequence[Zone], month: str, context: Context) -> list[Row]:
     """The rows of a month and of its days. A zone that no sensor looked at has none."""
     figures: dict[tuple[str, str], dict[str, Figures]] = defaultdict(dict)
@@ -204,7 +209,7 @@ def _sum(covers: Sequence[Amounts]) -> Amounts:
 
 def _extents(area: Area, zones: Sequence[Zone], context: Context) -> dict[str, float]:
     """Counted on the pixels of all tiles, mapped or not, so that a zone is wholly seen exactly when all of them are."""
-    name = f"zones/{area.id}/{zoning_of(zones)}.json"
+    name = extents_name(area, zones)
     if blob := context.stores.work.read(name):
         return Extents.model_validate_json(blob.data).km2
     km2: dict[str, float] = defaultdict(float)
