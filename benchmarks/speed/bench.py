@@ -6,12 +6,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import rasterio
 
+from benchmarks.speed import stages
 from benchmarks.speed.scenes import Scenes
 
 
@@ -64,6 +65,8 @@ class Bench:
     scenes: Scenes
     sizes: Sizes
     rivals_python: Path | None
+    sar_cpu_s: list[float] = field(default_factory=list)
+    """Of the runs so far on the full SAR scene."""
 
     def fresh(self, name: str) -> Path:
         """A path with nothing there."""
@@ -86,7 +89,7 @@ def cost_of(command: Sequence[object], cores: int | None = None, **environment: 
 
 def waterfuse_run(source: Path, out: Path, *options: object, cores: int | None = None) -> Cost:
     """The whole command, from its imports to its summary."""
-    return cost_of([sys.executable, "-m", "waterfuse", "run", source, "--out", out, *options], cores)
+    return cost_of([sys.executable, "-m", stages.__name__, "run", source, "--out", out, *options], cores)
 
 
 def cpu_s(work: Callable[[], object], tries: int = 1) -> float:

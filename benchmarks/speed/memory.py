@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchmarks.speed.bench import Bench, Row, cost_of
+from benchmarks.speed.history import add_history
 from benchmarks.speed.scenes import CORNER, CRS
 from waterfuse.pipeline.dispatch import dispatch
 from waterfuse.pipeline.routes import ROUTES
@@ -22,7 +23,7 @@ TILE_M = 2048 * 30
 
 
 def memory(bench: Bench) -> Iterator[Row]:
-    """One whole tile, then all the tiles under the Landsat scene, with flood layers, zones and a FIER cube."""
+    """One whole tile, then all the tiles under the Landsat scene, with history, flood layers and a FIER cube."""
     sides_m = TILE_M - 30, bench.sizes.landsat_px * 30
     small, large = (_peaks_mib(bench, side_m) for side_m in sides_m)
     each = ", ".join(f"{topic} {mib:.0f}" for topic, mib in large.most_common(5))
@@ -49,6 +50,8 @@ def _peaks_mib(bench: Bench, side_m: int) -> Counter[str]:
         sources = map(str, [bench.scenes.sar(bench.sizes.sar), bench.scenes.landsat(side)])
         submit_all({source: scenes_in(source, context.access) for source in sources}, context)
         while waiting := [topic for topic in ROUTES if topic in folder.queue.backlog()]:
+            if waiting[0] == "fuse" and "fuse" not in peaks:
+                add_history(context, context)
             command = [sys.executable, "-m", __name__, folder.path, waiting[0]]
             peak_mib = float(cost_of(command, TMPDIR=str(scratch), CPL_TMPDIR=str(scratch)).printed.split()[-1])
             peaks[waiting[0]] = max(peaks[waiting[0]], peak_mib)

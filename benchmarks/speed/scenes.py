@@ -78,5 +78,7 @@ def _write(
     part = path.with_suffix(".part")
     with rasterio.open("", "w+", driver="MEM", nodata=nodata, **grid, **size) as staged:
         staged.write(values, 1)
-        rasterio.shutil.copy(staged, part, driver="COG", compress="DEFLATE", overviews="NONE", **options)
+        rasterio.shutil.copy(
+            staged, part, driver="COG", compress="DEFLATE", overviews="NONE", num_threads="ALL_CPUS", **options
+        )
     part.rename(path)

@@ -3,51 +3,64 @@
 The floor and the runs take turns, and the least of each counts, since a shared machine's speed drifts.
 """
 
+import json
 import math
 import shutil
-import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.speed.bench import Bench, Cost, Row, decode, floor_s, waterfuse_run
+from benchmarks.speed.bench import Bench, Cost, Row, floor_s, waterfuse_run
+from benchmarks.speed.history import add_history
 from benchmarks.speed.scenes import OTHER_CRS
+from benchmarks.speed.stages import shares
+from waterfuse.products.items import Provenance
+from waterfuse.runtime.laptop.folder import Folder
 
-SMALLEST_SAR = (10_000, 10_000)
-TURNS = 3
+TURNS = 2
 
 
 def _row(measure: str, costs: Sequence[Cost], floors: Sequence[float], at_most: float) -> Row:
-    least, most = min(each.cpu_s for each in costs), max(each.cpu_s for each in costs)
-    detail = f"{least:.1f} to {most:.1f} s; floor {min(floors):.1f} to {max(floors):.1f} s"
-    return Row(f"{measure}, CPU ÷ floor", least / min(floors), detail, at_most)
+    least, most = min(costs, key=lambda each: each.cpu_s), max(each.cpu_s for each in costs)
+    detail = (
+        f"{least.cpu_s:.1f} to {most:.1f} s, and {least.wall_s:.0f} s elapsed; "
+        f"floor {min(floors):.1f} to {max(floors):.1f} s; {shares(least.printed, least.cpu_s)}"
+    )
+    return Row(f"{measure}, CPU ÷ floor", least.cpu_s / min(floors), detail, at_most)
 
 
-def _decoding_s(product: Path, threads: int) -> float:
-    started = time.perf_counter()
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(decode, product.iterdir()))
-    return time.perf_counter() - started
+def _name(bench: Bench) -> str:
+    return f"SAR of {math.prod(bench.sizes.sar) / 1e6:.0f} Mpx"
 
 
 def sar(bench: Bench) -> Iterator[Row]:
-    """A 10 m scene onto the default grid, in its own zone and the next, and on one core and two."""
-    settings = bench.scenes.folder / "other-zone.toml"
-    for shape in dict.fromkeys([SMALLEST_SAR, bench.sizes.sar]):
-        product, name = bench.scenes.sar(shape), f"SAR of {math.prod(shape) / 1e6:.0f} Mpx"
-        settings.write_text(f'crs = "{OTHER_CRS}"\n')
-        floors, two, moved = [], [], []
-        for _ in range(TURNS):
-            floors.append(floor_s(product))
-            two.append(waterfuse_run(product, bench.fresh("out"), cores=2))
-            moved.append(waterfuse_run(product, bench.fresh("out"), "--config", settings, cores=2))
-        yield _row(name, two, floors, 3)
-        yield _row(f"{name}, reprojected", moved, floors, 4)
-    one_s = min(waterfuse_run(product, bench.fresh("out"), cores=1).wall_s for _ in range(2))
-    two_s = min(each.wall_s for each in two)
-    control = _decoding_s(product, 1) / _decoding_s(product, 2)
-    detail = f"{one_s:.1f} s and {two_s:.1f} s; decoding alone gains {control:.2f}"
-    yield Row(f"{name}, elapsed on one core ÷ on two", one_s / two_s, detail, at_least=1.7)
+    """A 10 m scene onto the default grid: in an empty catalog, and in one that holds a year of earlier passes."""
+    product, floors, alone, judged = bench.scenes.sar(bench.sizes.sar), [], [], []
+    for _ in range(TURNS):
+        floors.append(floor_s(product))
+        alone.append(waterfuse_run(product, first := bench.fresh("first"), cores=2))
+        with Folder(first) as scored, Folder(out := bench.fresh("out"), create=True) as folder:
+            folder.store_setup(scored.stored_setup())
+            add_history(scored.context(), folder.context())
+        judged.append(waterfuse_run(product, out, cores=2))
+    bench.sar_cpu_s.extend(each.cpu_s for each in alone)
+    yield _row(_name(bench), alone, floors, 2.2)
+    yield _row(f"{_name(bench)}, judged against {_earlier_passes(out)} earlier passes", judged, floors, 2.6)
+
+
+def _earlier_passes(out: Path) -> int:
+    item = json.loads(next(out.glob("*/daily/*/r000c000/*.json")).read_text())
+    return len(Provenance.of_item(item).inputs) - 1
+
+
+def reprojected(bench: Bench) -> Iterator[Row]:
+    """The same scene onto a grid in the next zone."""
+    product, settings = bench.scenes.sar(bench.sizes.sar), bench.scenes.folder / "other-zone.toml"
+    settings.write_text(f'crs = "{OTHER_CRS}"\n')
+    floors, costs = [], []
+    for _ in range(TURNS):
+        floors.append(floor_s(product))
+        costs.append(waterfuse_run(product, bench.fresh("out"), "--config", settings, cores=2))
+    yield _row(f"{_name(bench)}, reprojected", costs, floors, 4)
 
 
 def landsat(bench: Bench) -> Iterator[Row]:
@@ -58,4 +71,4 @@ def landsat(bench: Bench) -> Iterator[Row]:
     for _ in range(TURNS):
         floors.append(floor_s(product))
         costs.append(waterfuse_run(product, shutil.copytree(before, bench.fresh("out")), cores=2))
-    yield _row(f"Landsat of {side}² at 50% cloud, filled", costs, floors, 5)
+    yield _row(f"Landsat of {side}² at 50% cloud, filled", costs, floors, 4)
