@@ -64,11 +64,11 @@ class Access:
         self._only = only
         self._client, self._shelf = Client(self.settings, feeds, only), Shelf()
 
-    def impatient(self, prefixes: Sequence[str], feed: Signer) -> "Access":
+    def impatient(self, prefixes: Sequence[str] = (), *feeds: Signer) -> "Access":
         """The way to some more places, for what can be done without: a server that falls silent is soon given up."""
         access = copy(self)
         access._only = None if self._only is None else [*self._only, *prefixes]
-        signers = [feed, *self._client.signers]
+        signers = [*feeds, *self._client.signers]
         access._client = replace(self._client, signers=signers, only=access._only, hurry_s=IMPATIENT_S)
         return access
 
