@@ -18,7 +18,7 @@ from waterfuse.version import __version__
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 COMMANDS = {
     "Make maps": ["demo", "init", "inspect", "run", "backfill", "watch", "reference"],
-    "Use them": ["serve", "events", "report", "export", "points", "fier", "subscribers"],
+    "Use them": ["serve", "events", "report", "export", "points", "explain", "fier", "subscribers"],
     "Operate": ["status", "replay", "estimate"],
     "Study": ["validate", "train", "schmitt2020", "irwin2017"],
 }

@@ -85,6 +85,19 @@ def catalog_named(argument: str | None, option: str | None) -> str:
     raise SettingsError("name the output folder, as in `waterfuse status out/demo`.")
 
 
+def point(text: str) -> tuple[float, float]:
+    """The longitude and latitude of an `--at`."""
+    problem = f"--at {text!r} is no point. Write longitude,latitude in degrees, as in 104.823,12.189."
+    try:
+        lon, lat = map(float, text.replace("−", "-").split(","))
+    except ValueError as error:
+        raise SettingsError(problem) from error
+    if not (abs(lon) <= 360 and abs(lat) <= 90):
+        swapped = abs(lat) <= 360 and abs(lon) <= 90
+        raise SettingsError(problem + f" Are they swapped? Try --at {lat},{lon}." * swapped)
+    return lon, lat
+
+
 def paying(agreed: bool) -> dict[str, bool] | None:
     """The `[access]` table that `--requester-pays` stands for."""
     return {"requester_pays": True} if agreed else None

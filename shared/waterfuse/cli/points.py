@@ -6,7 +6,6 @@ import typer
 
 from waterfuse.cli import options
 from waterfuse.cli.printing import output
-from waterfuse.errors import SettingsError
 
 if TYPE_CHECKING:
     from waterfuse.operations.points import PointSeries
@@ -28,24 +27,13 @@ def points(
     from waterfuse.operations.points import report_points
     from waterfuse.runtime.catalogs import open_catalog
 
-    wanted = [_parse(text) for text in at]
+    wanted = [options.point(text) for text in at]
     with open_catalog(options.catalog_named(catalog, out)) as context:
         report = report_points(wanted, layer, context)
     if as_json:
         print(report.model_dump_json(indent=1))
     else:
         output.print("\n\n".join(_table(series, report.layer) for series in report.points))
-
-
-def _parse(text: str) -> tuple[float, float]:
-    problem = f"--at {text!r} is no point. Write longitude,latitude in degrees, as in 104.823,12.189."
-    try:
-        lon, lat = map(float, text.split(","))
-    except ValueError as error:
-        raise SettingsError(problem) from error
-    if not (abs(lon) <= 360 and abs(lat) <= 90):
-        raise SettingsError(problem)
-    return lon, lat
 
 
 def _table(series: "PointSeries", layer: str) -> str:

@@ -9,7 +9,7 @@ import shapely
 
 from waterfuse.errors import SettingsError
 from waterfuse.geo import lonlat
-from waterfuse.geo.area import Tile
+from waterfuse.geo.area import Area, Tile
 from waterfuse.pipeline.context import Context
 from waterfuse.products.assets import ASSETS
 from waterfuse.products.layout import is_day
@@ -66,7 +66,7 @@ class PointReport(Versioned):
 def report_points(points: Sequence[LonLat], layer: str | None, context: Context) -> PointReport:
     """Read a daily layer at points: by default the harmonised index, or the probability if the method has no index."""
     layer = layer or ("index" if context.settings.method == "markert2018" else "probability")
-    places = [(point, *place) for point in points for place in _places(point, context)]
+    places = [(point, *place) for point in points for place in places_of(point, context)]
     readings: list[list[Reading]] = [[] for _ in places]
     keys: set[str] = set()
     for tile in {(tile.area.id, tile.id): tile for _, tile, _ in places}.values():
@@ -118,23 +118,29 @@ def _reading(published: PublishedMap, layer: str, value: int, source: int, age_d
         yield Reading(day=day, value=value, source=name, age_days=age)
 
 
-def _places(point: LonLat, context: Context) -> list[tuple[Tile, tuple[int, int]]]:
+def places_of(point: LonLat, context: Context) -> list[tuple[Tile, tuple[int, int]]]:
     """The tile, and the row and column in it, of a point in each area that holds it."""
-    found = []
-    for area in context.areas:
+    if found := list(_places(point, context.areas)):
+        return found
+    if not context.areas:
+        raise SettingsError("there are no maps yet. `waterfuse status` says why.")
+    lon, lat = point
+    boxes = "; ".join(
+        f"{area.name} spans {','.join(f'{edge:.4f}' for edge in lonlat.geojson_bbox(area.outline))}"
+        for area in context.areas
+    )
+    swapped = f" They seem to be swapped: try --at {lat},{lon}." * any(_places((lat, lon), context.areas))
+    raise SettingsError(f"{lon},{lat} lies outside every area ({boxes}). Longitude comes first.{swapped}")
+
+
+def _places(point: LonLat, areas: Sequence[Area]) -> Iterator[tuple[Tile, tuple[int, int]]]:
+    for area in areas:
         moved = lonlat.moved_near(shapely.Point(point), lonlat.centre_longitude(area.outline))
         if area.outline.intersects(moved):
             [(x, y)] = shapely.get_coordinates(lonlat.projected(moved, area.crs))
             column, row = np.clip(area.grid.wld2pix(x, y), 0, [area.width - 1, area.height - 1]).astype(int).tolist()
             size = area.tile_size
-            found.append((Tile(area, row // size, column // size), (row % size, column % size)))
-    if not found:
-        boxes = "; ".join(
-            f"{area.name} spans {','.join(f'{edge:.4f}' for edge in lonlat.geojson_bbox(area.outline))}"
-            for area in context.areas
-        )
-        raise SettingsError(f"{point[0]},{point[1]} lies outside every area ({boxes}). Longitude comes first.")
-    return found
+            yield Tile(area, row // size, column // size), (row % size, column % size)
 
 
 def _daily_maps(tile: Tile, context: Context) -> Iterator[PublishedMap]:

@@ -8,12 +8,13 @@ from datetime import date
 
 from waterfuse.backends.protocols import LAST_KEY
 from waterfuse.errors import SettingsError
-from waterfuse.geo.area import Area, slug
+from waterfuse.geo.area import Area, Tile, slug
 from waterfuse.geo.zones import Zone, zones_in
 from waterfuse.pipeline.context import Context
 from waterfuse.products.export.mosaic import Mosaic
 from waterfuse.products.export.spans import SPAN_ASSETS, Span
-from waterfuse.products.layout import days_of, is_day
+from waterfuse.products.layout import Slot, days_of, is_day
+from waterfuse.products.maps import PublishedMap
 from waterfuse.products.series import Series
 
 LATEST = "latest"
@@ -80,6 +81,21 @@ def span_of(context: Context, area: Area, start: date, end: date) -> Span:
         if is_day(record.period):
             days[record.tile].append(record.period)
     return Span(area, start, end, dict(days), context.maps)
+
+
+def select_daily(context: Context, tile: Tile, day: str) -> PublishedMap:
+    """A tile's map of a day, which may be `latest`."""
+    area = tile.area
+    if day.lower() != LATEST:
+        day = _checked(day, "--day", _DAY, area, context)
+        if published := context.maps.read(Slot(area.id, day, tile.id)):
+            return published
+    days = [each.period for each in context.tables.maps.scan(area.id) if each.tile == tile.id and is_day(each.period)]
+    if day.lower() == LATEST and days and (published := context.maps.read(Slot(area.id, days[-1], tile.id))):
+        return published
+    if not days or day.lower() == LATEST:
+        raise SettingsError(f"area {area.name!r} has no daily map at that point yet. `waterfuse status` says why.")
+    raise SettingsError(f"area {area.name!r} has no map of {day} at that point. {_nearest_of(days, day)}")
 
 
 def _published(context: Context, area: Area, period: str, key: str) -> Mosaic:
@@ -168,6 +184,10 @@ def _only_day(area: Area, context: Context) -> str:
 
 
 def _nearest(area: Area, period: str, context: Context) -> str:
+    return _nearest_of(_periods(area, context, is_day(period)), period)
+
+
+def _nearest_of(periods: Sequence[str], period: str) -> str:
     wanted = days_of(period)[0]
-    nearest = sorted(_periods(area, context, is_day(period)), key=lambda each: abs(days_of(each)[0] - wanted))[:3]
+    nearest = sorted(periods, key=lambda each: abs(days_of(each)[0] - wanted))[:3]
     return f"The nearest: {', '.join(sorted(nearest))}." if nearest else "It has none yet."

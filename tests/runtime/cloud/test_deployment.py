@@ -73,6 +73,14 @@ def test_the_india_case_gives_the_pixels_of_a_laptop(deployed, data, tmp_path):
     deployed.settle()
     run(tmp_path / "folder", listing, **settings)
     assert differences(deployed.download(tmp_path / "bucket"), tmp_path / "folder") == []
+
+    work = deployed.deployment.stores.work
+    for each in list(work.walk("sar/")):
+        work.delete(each.name)
+    printed = [waterfuse("explain", each, "--at", "93.76,26.74")[1] for each in (deployed.address, tmp_path / "folder")]
+    assert "The radar model" in printed[0]
+    assert len({re.sub(r"revision \d+", "", each) for each in printed}) == 1
+    assert list(work.walk("sar/")) == []
     assert Tree(tmp_path / "bucket").facts("2016-08-12")["pixels"]["filled"] > 50_000
     [scored] = deployed.logged("handled", "score-optical")[:1]
     assert (scored["tile"], scored["day"]) == ("r000c000", "2016-08-12")

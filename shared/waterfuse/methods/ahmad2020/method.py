@@ -92,7 +92,7 @@ class Ahmad2020:
             water = daily.layers["water"] == 1
             features = np.column_stack([vv.values[both], mndwi.values[both]])
             water[both] = water_cluster(features, water[both], self.options.clusters)
-            note(both, clustered=True, mndwi=mndwi.values)
+            note(both, clustered=water, mndwi=mndwi.values)
             _decide(daily, both, Source.OPTICAL, water, mndwi.age_days)
 
 

@@ -62,7 +62,7 @@ def _with_sar(sar_water: bool, states: tuple[Dswe, ...]) -> bool:
     return (rule := fitting_rule(sar_water, states)) is not None and rule.water
 
 
-def _without_sar(states: tuple[Dswe, ...]) -> bool | None:
+def without_sar(states: tuple[Dswe, ...]) -> bool | None:
     """The paper always has SAR. Water is by rules 3 to 5 of (A), dry is its LNW, and what lies between is unknown.
 
     Black water is often class 3, so that class must not be called dry.
@@ -75,8 +75,8 @@ def _without_sar(states: tuple[Dswe, ...]) -> bool | None:
 
 _PAIRS = list(product(Dswe, repeat=2))
 _IF_SAR_DRY, _IF_SAR_WET = (np.array([_with_sar(sar, pair) for pair in _PAIRS]) for sar in (False, True))
-_IF_NO_SAR = np.array([_without_sar(pair) is True for pair in _PAIRS])
-_KNOWN_WITHOUT_SAR = np.array([_without_sar(pair) is not None for pair in _PAIRS])
+_IF_NO_SAR = np.array([without_sar(pair) is True for pair in _PAIRS])
+_KNOWN_WITHOUT_SAR = np.array([without_sar(pair) is not None for pair in _PAIRS])
 
 
 class Verdict(NamedTuple):

@@ -100,12 +100,14 @@ class Markert2018:
         self, daily: DailyMap, where: BoolArray, source: Source, layers: Layers, age_days: ByteArray, evidence: Evidence
     ) -> None:
         index = layers["index"]
-        note(where, index=index, source=source)
+        water = index > self.options.threshold
+        note(where, index=index, source=source, called=water)
         daily.layers["index"][where] = np.rint(index[where] * 100)
         if (hand_m := evidence.ancillary("hand")) is not None:
-            index = np.where(high := hand_m > self.options.highest_hand_m, np.float32(0), index)
+            high = hand_m > self.options.highest_hand_m
+            index, water = np.where(high, np.float32(0), index), water & ~high
             note(where, high=high)
-        daily.decide(where, source, index > self.options.threshold, index, age_days)
+        daily.decide(where, source, water, index, age_days)
 
     def _match(self, evidence: Evidence) -> HistogramMatch | None:
         """The curve from SAR's dB to the optical index, learnt on the two scenes nearest to each other in time.

@@ -98,8 +98,9 @@ class Markert2024:
         if optical and optical.view.seen.any():
             probability = optical.view.probability
             threshold = self._own_threshold(daily, "optical", probability, evidence)
-            note(optical.view.seen, optical=probability, cut=threshold)
-            daily.decide(optical.view.seen, Source.OPTICAL, probability >= threshold, probability, optical.age_days)
+            water = probability >= threshold
+            note(optical.view.seen, optical=probability, cut=threshold, called=water)
+            daily.decide(optical.view.seen, Source.OPTICAL, water, probability, optical.age_days)
         if not daily.known.all() and (sar := evidence.mosaic(Source.SAR, self.window_days)):
             self._add_sar(daily, sar, optical, evidence)
         return daily
@@ -114,7 +115,7 @@ class Markert2024:
         if threshold is None:
             threshold = self._own_threshold(daily, "sar", probability, evidence)
         water = probability >= threshold
-        note(where, sar=probability, cut=threshold, by_shore="fill" in daily.thresholds)
+        note(where, sar=probability, cut=threshold, called=water, by_shore="fill" in daily.thresholds)
         if (occurrence := evidence.ancillary("own_occurrence")) is not None:
             never_wet = water & (occurrence == 0)
             note(where, never_wet=never_wet)

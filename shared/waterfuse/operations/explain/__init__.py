@@ -1,0 +1,1 @@
+"""Why a pixel of a daily map is what it is."""
