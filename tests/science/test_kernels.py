@@ -4,16 +4,17 @@ import cv2
 import numpy as np
 import pytest
 import rasterio
+from scipy import ndimage
 
 from tests.support import reference
 from waterfuse.methods.adaptive.scorers import sar_scorer
 from waterfuse.methods.markert2024.coefficients import MARKERT_OPTICAL, MARKERT_SAR
 from waterfuse.methods.markert2024.method import score_optical, score_sar
-from waterfuse.science.arrays import in_strips
+from waterfuse.science.arrays import in_strips, put
 from waterfuse.science.elementary import sigmoid
 from waterfuse.science.features import OPTICAL_BANDS, optical_features
 from waterfuse.science.quality import MaskKind, decode_mask
-from waterfuse.science.sar.backscatter import Units, border_noise, guess_units, to_db
+from waterfuse.science.sar.backscatter import Units, border_noise, guess_units, mend_edges, to_db
 from waterfuse.science.windows import MovingWindow
 
 
@@ -133,3 +134,27 @@ def test_the_default_sar_kernel_agrees_with_its_plain_version_around_holes(data)
     scorer = sar_scorer(MARKERT_SAR, pixel_m=10)
     fast = in_strips(scorer.kernel, {"vv": real["VV"], "vh": real["VH"]}, scorer.halo_px)["probability"]
     np.testing.assert_allclose(fast, reference.adaptive_sar_probability(real["VV"], real["VH"]), atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.bool_, np.uint8, np.int16, np.int64, np.float32, np.float64])
+@pytest.mark.parametrize("shape", [(1,), (3,), (40,), (5, 8)])
+def test_put_changes_rows_and_layers_of_any_type_in_place(dtype, shape):
+    values = np.arange(1, np.prod(shape) + 1).reshape(shape)
+    where = values % 3 == 1
+    for given in (values.astype(dtype), 1):
+        put(target := np.zeros(shape, dtype), given, where)
+        np.testing.assert_array_equal(target, np.where(where, given, 0))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_rim_of_a_few_pixels_is_blanked_as_counting_every_window_would(seed):
+    random = np.random.default_rng(seed)
+    vv = np.full((200, 200), -25, np.float32)
+    vv[random.integers(0, 200, 20), random.integers(0, 200, 20)] = -40
+    vv[-4:, -4:] = random.choice([-40, -25, np.nan], (4, 4), p=[0.35, 0.45, 0.2])
+    deep, shallow = (
+        ndimage.convolve(each.astype(int), np.ones((7, 7), int), mode="constant") for each in (vv < -35, vv >= -35)
+    )
+    expected = np.isnan(vv) | ndimage.binary_dilation((vv < -35) & (deep >= shallow), np.ones((7, 7)))
+    mend_edges(vv, np.full_like(vv, -28))
+    np.testing.assert_array_equal(np.isnan(vv), expected)

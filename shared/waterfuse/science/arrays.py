@@ -17,6 +17,7 @@ Layers = Mapping[str, Float32Array]
 # This bounds a kernel's float32 temporaries to 11 MB each, within a last-level cache. Smaller strips were measured to
 # lose more to their halos, and to being joined, than they gain.
 STRIP_PIXELS = 2_700_000
+_OPENCV_TYPES = "?BbHhifd"
 
 
 def in_strips(kernel: Callable[[Layers], Layers], bands: Layers, halo_px: int) -> dict[str, Float32Array]:
@@ -40,10 +41,11 @@ def put(target: NDArray[Any], values: NDArray[Any] | float, where: BoolArray) ->
     """Copy values into an array in some places. Under a ragged mask `np.copyto` takes twenty times as long."""
     if not where.any():
         return
-    if target.ndim != 2 or target.strides[1] != target.itemsize:
+    if target.ndim not in {1, 2} or target.strides[-1] != target.itemsize or target.dtype.char not in _OPENCV_TYPES:
         np.copyto(target, values, where=where)
         return
     source = values if isinstance(values, np.ndarray) else np.full_like(target, values)
+    source, target, where = np.atleast_2d(source, target, where)
     if target.dtype == np.bool_:
         source, target = source.view(np.uint8), target.view(np.uint8)
     cv2.copyTo(source.astype(target.dtype, copy=False), where.view(np.uint8), target)
@@ -51,9 +53,9 @@ def put(target: NDArray[Any], values: NDArray[Any] | float, where: BoolArray) ->
 
 def zero_filled(values: Float32Array, valid: BoolArray) -> Float32Array:
     """A copy with zero wherever `valid` is false, ready for sums."""
-    if values.ndim != 2 or values.size == 0:
+    if values.ndim not in {1, 2} or values.size == 0:
         return np.where(valid, values, 0)
-    return cast(Float32Array, cv2.copyTo(values, valid.view(np.uint8)))
+    return cast(Float32Array, cv2.copyTo(*np.atleast_2d(values, valid.view(np.uint8))).reshape(values.shape))
 
 
 def to_bytes(values: Float32Array, scale: float, offset: float = 0) -> ByteArray:

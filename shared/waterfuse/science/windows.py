@@ -1,18 +1,20 @@
 """Moving-window statistics over the valid pixels alone."""
 
 from functools import lru_cache
-from typing import cast
+from typing import Any, cast
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, put, zero_filled
 
 
-def box_sum(values: Float32Array, width_px: int, height_px: int | None = None) -> Float32Array:
+def box_sum(values: Float32Array | BoolArray, width_px: int, height_px: int | None = None) -> Float32Array:
     """The sum over a box about each pixel. Ground beyond the array adds nothing."""
     size = (width_px, height_px or width_px)
-    return cast(Float32Array, cv2.boxFilter(values, cv2.CV_32F, size, normalize=False, borderType=cv2.BORDER_CONSTANT))
+    terms: NDArray[Any] = values.view(np.uint8) if values.dtype == np.bool_ else values
+    return cast(Float32Array, cv2.boxFilter(terms, cv2.CV_32F, size, normalize=False, borderType=cv2.BORDER_CONSTANT))
 
 
 def box_count(mask: BoolArray, size_px: int) -> ByteArray:
@@ -36,7 +38,7 @@ class MovingWindow:
         self._size_px = size_px
         self._weight = None
         if not valid.all():
-            count = box_sum(valid.astype(np.float32), size_px)
+            count = box_sum(valid, size_px)
             put(count, np.nan, ~valid)
             self._weight = np.divide(np.float32(size_px**2), count, out=count)
 

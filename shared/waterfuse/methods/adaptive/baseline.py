@@ -8,9 +8,10 @@ from collections.abc import Iterable
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from waterfuse.methods.adaptive.scorers import window_px
-from waterfuse.science.arrays import BoolArray, Float32Array, zero_filled
+from waterfuse.science.arrays import BoolArray, Float32Array, put, zero_filled
 from waterfuse.science.views import View
 from waterfuse.science.windows import MovingWindow, box_sum
 
@@ -41,7 +42,10 @@ def brightness_db(view: View, pixel_m: float) -> Float32Array:
     level, vv = view.layers["level"], view.layers["vv"]
     if pixel_m < _FINEST_AVERAGED_M:  # `vv` is less smooth than `level`, until a coarse grid has averaged both
         vv = MovingWindow(~np.isnan(vv), 3).mean(vv)
-    return np.minimum(level, 2 * level - vv + SOIL_VV_OVER_VH_DB / 2)
+    as_soil_db = level + level
+    as_soil_db -= vv
+    as_soil_db += SOIL_VV_OVER_VH_DB / 2
+    return np.minimum(level, as_soil_db, out=as_soil_db)
 
 
 def dimming_db(now_db: Float32Array, recent_db: Iterable[Float32Array], wet: BoolArray, pixel_m: float) -> Float32Array:
@@ -54,11 +58,14 @@ def dimming_db(now_db: Float32Array, recent_db: Iterable[Float32Array], wet: Boo
         drop_db = then_db - now_db
         total_db += zero_filled(drop_db, seen := ~np.isnan(drop_db))
         count += seen
-    land = (count > 0) & (cv2.dilate(wet.view(np.uint8), np.ones((5, 5), np.uint8)) == 0)
+    ground = count > 0
+    land = ground & (cv2.dilate(wet.view(np.uint8), np.ones((5, 5), np.uint8)) == 0)
     size_px = window_px(WEATHER_M, pixel_m)
-    witnesses, ground = (box_sum(each.astype(np.float32), size_px) for each in (land, count > 0))
-    mean_db = box_sum(total_db / count.clip(1) * land, size_px) / np.maximum(witnesses, FEWEST_WITNESSES * ground + 1)
-    return np.maximum(mean_db, 0)
+    total_db /= count.clip(1, np.inf)
+    witnesses = np.maximum(box_sum(land, size_px), FEWEST_WITNESSES * box_sum(ground, size_px) + 1)
+    mean_db = box_sum(zero_filled(total_db, land), size_px)
+    mean_db /= witnesses
+    return mean_db.clip(0, np.inf, out=mean_db)
 
 
 class Past:
@@ -72,36 +79,45 @@ class Past:
         self.land_days, self.water_days = (np.full(pixels, NEVER, np.int16) for _ in range(2))
         self.own_baseline = np.zeros(pixels, np.bool_)
         """Whether any of the baseline was seen from the same side and angle as the pass being judged."""
-        unknown = np.full(pixels, np.nan, np.float32)
-        self.usual_db = self.darkest_db = self.brightest_db = self._last_db = unknown
+        self.usual_db, self.darkest_db, self.brightest_db, self._last_db = (
+            np.full(pixels, np.nan, np.float32) for _ in range(4)
+        )
         self._total_db = np.zeros(pixels, np.float32)
 
     @property
     def mean_db(self) -> Float32Array:
         """The mean of the unflooded passes."""
-        return np.where(self.passes > 0, self._total_db / self._unflooded.clip(1), np.float32(np.nan))
+        mean_db = self._total_db / self._unflooded.clip(1, NEVER)
+        put(mean_db, np.nan, self.passes == 0)
+        return mean_db
 
-    def surplus_db(self, now_db: Float32Array) -> Float32Array:
+    def surplus_db(self, now_db: Float32Array, at: NDArray[np.intp] | slice = slice(None)) -> Float32Array:
         """By how much a drop exceeds that which shows a flood: negative for a smaller one, and NaN with no past.
 
         It takes more where the ground is still as bright as soil can be, and where the baseline has few passes.
         """
-        needed_db = HALVED_DB + np.maximum(now_db - SURELY_DARK_DB, 0) + HALVED_DB / self._unflooded.clip(1)
-        return self.usual_db - now_db - needed_db
+        now_db, unflooded = now_db[at], self._unflooded[at].clip(1, NEVER)
+        needed_db = HALVED_DB + (now_db - SURELY_DARK_DB).clip(0, np.inf) + HALVED_DB / unflooded
+        return self.usual_db[at] - now_db - needed_db
 
     def add(self, now_db: Float32Array, age_days: int, same_view: bool) -> None:
         """Take in a pass that is newer than all so far."""
-        seen, was_flooded = ~np.isnan(now_db), self.flooded_since_days >= 0
-        # A flood goes on while the ground stays dark, so that a windy or shallow day does not enter the baseline.
-        goes_on = was_flooded & (self.usual_db - now_db >= HALVED_DB) & (now_db < PLAIN_LAND_DB)
-        flooded, water = goes_on | (self.surplus_db(now_db) >= 0), now_db <= OPEN_WATER_DB
-        self.oldest_days[seen & (self.passes == 0)] = age_days
+        seen, water = ~np.isnan(now_db), now_db <= OPEN_WATER_DB
+        put(self.oldest_days, age_days, seen & (self.passes == 0))
         self.passes += seen
-        self.flooded_since_days[flooded & ~was_flooded] = age_days
-        self.land_days[now_db >= PLAIN_LAND_DB] = age_days
-        self.water_days[water] = age_days
-        self.passes_since_water = (self.passes_since_water + seen) * ~water
-        self._add_to_baseline(np.where(flooded, np.float32(np.nan), now_db), same_view)
+        put(self.land_days, age_days, now_db >= PLAIN_LAND_DB)
+        put(self.water_days, age_days, water)
+        self.passes_since_water += seen
+        self.passes_since_water *= ~water
+
+        dropped = np.flatnonzero(self.usual_db - now_db >= HALVED_DB)
+        was_flooded = self.flooded_since_days[dropped] >= 0
+        # A flood goes on while the ground stays dark, so that a windy or shallow day does not enter the baseline.
+        flooded = (was_flooded & (now_db[dropped] < PLAIN_LAND_DB)) | (self.surplus_db(now_db, dropped) >= 0)
+        self.flooded_since_days[dropped[flooded & ~was_flooded]] = age_days
+        unflooded_db = now_db.copy()
+        unflooded_db[dropped[flooded]] = np.nan
+        self._add_to_baseline(unflooded_db, same_view)
 
     def _add_to_baseline(self, now_db: Float32Array, same_view: bool) -> None:
         """The baseline is the darker of the last two passes, moved half way to the darkest of all.
@@ -109,12 +125,16 @@ class Past:
         Rain brightens soil for a pass or two, and ground that has been dark when dry may be so again.
         """
         counts = ~np.isnan(now_db)
-        self.flooded_since_days[counts] = -1
-        self.own_baseline |= counts & same_view
+        put(self.flooded_since_days, -1, counts)
+        if same_view:
+            self.own_baseline |= counts
         self._unflooded += counts
-        self._total_db += np.where(counts, now_db, 0)
-        self.darkest_db, self.brightest_db = np.fmin(self.darkest_db, now_db), np.fmax(self.brightest_db, now_db)
+        self._total_db += zero_filled(now_db, counts)
+        np.fmin(self.darkest_db, now_db, out=self.darkest_db)
+        np.fmax(self.brightest_db, now_db, out=self.brightest_db)
         recent_db = np.fmin(now_db, self._last_db)
-        dry_darkest_db = np.maximum(self.darkest_db, SURELY_DARK_DB)  # anything darker may have been water
-        self.usual_db = np.where(counts, np.minimum(recent_db, (recent_db + dry_darkest_db) / 2), self.usual_db)
-        self._last_db = np.where(counts, now_db, self._last_db)
+        usual_db = self.darkest_db.clip(SURELY_DARK_DB, np.inf)  # anything darker may have been water
+        usual_db += recent_db
+        usual_db *= 0.5
+        put(self.usual_db, np.minimum(recent_db, usual_db, out=usual_db), counts)
+        put(self._last_db, now_db, counts)

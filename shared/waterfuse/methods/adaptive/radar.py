@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import Self
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from waterfuse.methods.adaptive import history
 from waterfuse.methods.adaptive.baseline import (
@@ -86,17 +88,19 @@ def judge(judged: Pass, view: View, earlier: Sequence[Sequence[Pass]], place: Pl
     """The verdict on the view of a pass, from the earlier passes of `history.sar_before`, newest first."""
     brightness = brightness_db(view, place.pixel_m)
     # Plain land needs no past, and is most of a tile.
-    asked = (view.probability >= EVEN_ODDS) | (brightness < PLAIN_LAND_DB)
-    past, passes = Past(int(np.count_nonzero(asked))), np.zeros(asked.shape, np.uint8)
+    dark = view.probability >= EVEN_ODDS
+    asked = dark | (brightness < PLAIN_LAND_DB)
+    places = np.flatnonzero(asked)
+    past, passes = Past(len(places)), np.zeros(asked.shape, np.uint8)
     recent_db: deque[Float32Array] = deque(maxlen=history.RECENT_PASSES)
     for frames in reversed(earlier):
         then = joined(frames)
         passes += then.seen
-        if asked.any():
+        if len(places):
             recent_db.append(brightness_db(then, place.pixel_m))
-            past.add(recent_db[-1][asked], frames[0].age_days, history.same_view(frames[0], judged))
+            past.add(recent_db[-1].take(places), frames[0].age_days, history.same_view(frames[0], judged))
     dimming = partial(dimming_db, brightness, recent_db, pixel_m=place.pixel_m)
-    case = _Case(asked, brightness[asked], view.probability[asked] >= EVEN_ODDS, past, place, dimming)
+    case = _Case(asked, places, brightness.take(places), dark.take(places), past, place, dimming)
     note(brightness_db=brightness, asked=asked, earlier_passes=passes)
     water, unknown, cautions = case.verdict()
     return Verdict(case.spread(water), case.spread(unknown), case.spread(cautions), passes < history.FEWEST_PASSES)
@@ -108,32 +112,35 @@ class _Case:
     def __init__(
         self,
         asked: BoolArray,
+        places: NDArray[np.intp],
         now_db: Float32Array,
         dark: BoolArray,
         past: Past,
         place: Place,
         dimming: Callable[[BoolArray], Float32Array],
     ) -> None:
-        self.dimming = dimming
+        self.dimming, self.places, self.mean_db = dimming, places, past.mean_db
         self.asked, self.now_db, self.dark, self.past, self.pixel_m = asked, now_db, dark, past, place.pixel_m
         self.drop_db = past.usual_db - now_db
         self.land_since_water = past.land_days < past.water_days
         self.open = dark & (now_db <= OPEN_WATER_DB)
-        self.occurrence = np.full_like(now_db, np.nan) if place.occurrence is None else place.occurrence[asked]
+        self.occurrence = np.full_like(now_db, np.nan) if place.occurrence is None else self.rows(place.occurrence)
         view, nowhere = place.view, np.zeros_like(dark)
-        self.view_days = view.age_days[asked].astype(np.int16) if view else np.full_like(past.passes, NEVER)
-        self.seen_wet, self.seen_dry, snow = (
-            (view.wet[asked], view.dry[asked], view.snow[asked]) if view else (nowhere,) * 3
-        )
+        self.view_days = self.rows(view.age_days).astype(np.int16) if view else np.full_like(past.passes, NEVER)
+        self.seen_wet, self.seen_dry, snow = map(self.rows, (view.wet, view.dry, view.snow)) if view else (nowhere,) * 3
         self.snowy = snow & (self.view_days <= SNOW_DAYS)
         # A view from before all the passes says nothing of what they saw: a flood may have come between.
         self.dark_when_dry = self.seen_dry & (self.view_days <= past.oldest_days)
         self.known_land = self.dark_when_dry | (self.occurrence < RARELY_WET_PERCENT)
 
+    def rows(self, layer: np.ndarray) -> np.ndarray:
+        """A layer's value for each row."""
+        return layer.take(self.places)
+
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Some rows' values on the tile, with zero elsewhere."""
         layer = np.zeros(self.asked.shape, values.dtype)
-        layer[self.asked] = values
+        layer.ravel()[self.places] = values
         return layer
 
     def verdict(self) -> tuple[BoolArray, BoolArray, ByteArray]:
@@ -162,7 +169,7 @@ class _Case:
         note(self.asked, turned=turned, always_dark=always_dark, radar_unknown=unknown, known_land=self.known_land)
         note(self.asked, baseline_db=past.usual_db, drop_db=self.drop_db, own_baseline=past.own_baseline)
         note(self.asked, view_wet=self.seen_wet, view_dry=self.seen_dry, view_days=self.view_days)
-        return water, unknown, np.bitwise_or.reduce([where * np.uint8(flag) for flag, where in flags.items()])
+        return water, unknown, reduce(or_, (where * np.uint8(flag) for flag, where in flags.items()))
 
     def _known_water(self) -> BoolArray:
         """Dark where the occurrence, or the last clear view, has water that has not drained since."""
@@ -179,16 +186,15 @@ class _Case:
     def _new_water(self) -> tuple[BoolArray, BoolArray]:
         """Patches that have turned dark, and those pixels of them that a clear view speaks against."""
         margin_db = self.past.surplus_db(self.now_db)
-        margin_db = np.fmax(
-            margin_db, np.where(self.occurrence >= RARELY_WET_PERCENT, self.drop_db - STEEP_DROP_DB, np.nan)
-        )
+        if (wet_before := self.occurrence >= RARELY_WET_PERCENT).any():
+            put(margin_db, np.fmax(margin_db, self.drop_db - STEEP_DROP_DB), wet_before)
         seeds = self.dark & (margin_db >= 0)
         if seeds.any():
-            seeds &= margin_db >= self.dimming(self.spread(seeds | self.open))[self.asked]
+            seeds &= margin_db >= self.rows(self.dimming(self.spread(seeds | self.open)))
         # A clear view may have shown snow, or dry ground after it had turned dark.
         disputed = self.snowy | (self.seen_dry & (self.view_days < self.past.flooded_since_days))
         seeds &= self.open | ~disputed
-        darker = self.dark & ((self.past.mean_db - self.now_db >= HALVED_DB - 2 * SPECKLE_DB) | seeds)
+        darker = self.dark & ((self.mean_db - self.now_db >= HALVED_DB - 2 * SPECKLE_DB) | seeds)
         new = (darker | self.open) & self._in_patch(seeds, self.dark, PATCH_SHARE)
         note(self.asked, margin_db=margin_db, seed=seeds)
         # Open water runs on over bare fields, which were too dark to drop by much.
@@ -197,14 +203,14 @@ class _Case:
     def _standing_water(self) -> BoolArray:
         """Patches that have always been as dark as open water, on ground that nothing shows to be dry."""
         past = self.past
-        always = (past.mean_db <= OPEN_WATER_DB - SPECKLE_DB) & (np.fmin(past.darkest_db, self.now_db) <= CALM_WATER_DB)
+        always = (self.mean_db <= OPEN_WATER_DB - SPECKLE_DB) & (np.fmin(past.darkest_db, self.now_db) <= CALM_WATER_DB)
         always &= (past.passes_since_water < WINDY_PASSES) & ~self.land_since_water
         return self.dark & ~self.known_land & self._in_patch(always & self.dark, self.dark, EVEN_ODDS)
 
     def _windy(self) -> BoolArray:
         """Usual water that is too rough to be dark today, yet darker than land."""
         past = self.past
-        usual = (self.occurrence > USUAL_PERCENT) | (np.isnan(self.occurrence) & (past.mean_db <= OPEN_WATER_DB))
+        usual = (self.occurrence > USUAL_PERCENT) | (np.isnan(self.occurrence) & (self.mean_db <= OPEN_WATER_DB))
         lately = (past.passes_since_water < WINDY_PASSES) & ~self.land_since_water
         lately &= (past.water_days != NEVER) | (past.passes == 0)
         return usual & lately & ~self.dark & ~self.dark_when_dry
@@ -213,15 +219,17 @@ class _Case:
         if not some.any():
             return some
         size_px = window_px(PATCH_M, self.pixel_m)
-        found, possible = (box_sum(self.spread(each).astype(np.float32), size_px)[self.asked] for each in (some, among))
+        found, possible = (self.rows(box_sum(self.spread(each), size_px)) for each in (some, among))
         return (found > 0) & (found >= share * possible)
 
     def _in_body(self, some: BoolArray, among: BoolArray) -> BoolArray:
         """The connected parts of `among` that are mostly `some`."""
         if not some.any():
             return some
-        bodies = np.asarray(cv2.connectedComponents(self.spread(among).view(np.uint8))[1], np.int32)[self.asked]
+        bodies = self.rows(cv2.connectedComponents(self.spread(among).view(np.uint8))[1])
         return among & (2 * np.bincount(bodies, some) >= np.bincount(bodies))[bodies]
 
     def _beside(self, water: BoolArray) -> BoolArray:
-        return cv2.dilate(self.spread(water).view(np.uint8), np.ones((3, 3), np.uint8)).view(np.bool_)[self.asked]
+        if not water.any():
+            return water
+        return self.rows(cv2.dilate(self.spread(water).view(np.uint8), np.ones((3, 3), np.uint8))).view(np.bool_)

@@ -137,7 +137,7 @@ def _backscatter(
     for role in ("vv", "vh"):
         bands[role] = in_db(bands[role], scene)
     mend_edges(bands["vv"], bands["vh"])
-    bands = {role: np.ascontiguousarray(band[inner]) for role, band in bands.items()}
+    bands = {role: band[inner] for role, band in bands.items()}
     fill = np.isnan(bands["vv"]) | np.isnan(bands["vh"])
     return bands, fill | border_noise(bands["angle"]) if "angle" in bands else fill
 

@@ -22,6 +22,7 @@ RIM_DB = -35.0
 """On calm water, only speckle takes VV this far under it, and only in a few pixels. In a rim most pixels are."""
 EDGE_WINDOW_PX = 7
 EDGE_HALO_PX = 3 * (EDGE_WINDOW_PX // 2)
+_SPARSE_SHARE = 0.1  # of all pixels: windows that hold more are sooner counted by a filter
 CROSS_POLAR_DB = 8.0
 """About how far VH lies under VV, over land and water alike."""
 SMOOTH_VV_DB = -15.0
@@ -94,15 +95,30 @@ def mend_edges(vv_db: Float32Array, vh_db: Float32Array) -> None:
     Removing thermal noise leaves no VH on calm water. A VH that is missing for no such reason stays NaN.
     """
     size = EDGE_WINDOW_PX
-    if (deep := vv_db < RIM_DB).any():
+    if _may_have_rim(vv_db, deep := vv_db < RIM_DB):
         core = deep & (box_count(deep, size) >= box_count(vv_db >= RIM_DB, size))
         put(vv_db, np.nan, (box_count(core, size) > 0) & (vv_db < NOISE_FLOOR_DB))
-    has_vv, no_vh = ~np.isnan(vv_db), np.isnan(vh_db)
+    if not (no_vh := np.isnan(vh_db)).any():
+        return
+    has_vv = ~np.isnan(vv_db)
     if not (clipped := has_vv & no_vh).any():
         return
     vv_near, vh_near = _mean_near(vv_db, has_vv), _mean_near(vh_db, has_vv & ~no_vh)
     restored = np.fmin(vv_db - CROSS_POLAR_DB, vh_near).clip(LOWEST_VH_DB, np.inf)
     put(vh_db, restored, clipped & ((vv_near < SMOOTH_VV_DB) | ~np.isnan(vh_near)))
+
+
+def _may_have_rim(vv_db: Float32Array, deep: BoolArray) -> bool:
+    """False if the deep pixels are few, and each is outnumbered in its window, as speckle is."""
+    size, places = EDGE_WINDOW_PX, np.flatnonzero(deep)
+    if len(places) * size**2 > deep.size * _SPARSE_SHARE:
+        return True
+    steps = np.arange(size) - size // 2
+    rows, columns = (axis[:, None] + steps for axis in np.unravel_index(places, deep.shape))
+    down, across = rows.clip(0, deep.shape[0] - 1), columns.clip(0, deep.shape[1] - 1)
+    near_db = vv_db[down[:, :, None], across[:, None]]
+    near_db[(down != rows)[:, :, None] | (across != columns)[:, None]] = np.nan
+    return bool(((near_db < RIM_DB).sum(axis=(1, 2)) >= (near_db >= RIM_DB).sum(axis=(1, 2))).any())
 
 
 def _mean_near(values: Float32Array, valid: BoolArray) -> Float32Array:
