@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from operator import or_
-from typing import Self
+from typing import Any, Self
 
 import cv2
 import numpy as np
@@ -127,13 +127,16 @@ class _Case:
         self.occurrence = np.full_like(now_db, np.nan) if place.occurrence is None else self.rows(place.occurrence)
         view, nowhere = place.view, np.zeros_like(dark)
         self.view_days = self.rows(view.age_days).astype(np.int16) if view else np.full_like(past.passes, NEVER)
-        self.seen_wet, self.seen_dry, snow = map(self.rows, (view.wet, view.dry, view.snow)) if view else (nowhere,) * 3
+        views: list[BoolArray] = (
+            [self.rows(each) for each in (view.wet, view.dry, view.snow)] if view else [nowhere] * 3
+        )
+        self.seen_wet, self.seen_dry, snow = views
         self.snowy = snow & (self.view_days <= SNOW_DAYS)
         # A view from before all the passes says nothing of what they saw: a flood may have come between.
         self.dark_when_dry = self.seen_dry & (self.view_days <= past.oldest_days)
         self.known_land = self.dark_when_dry | (self.occurrence < RARELY_WET_PERCENT)
 
-    def rows(self, layer: np.ndarray) -> np.ndarray:
+    def rows(self, layer: NDArray[Any]) -> NDArray[Any]:
         """A layer's value for each row."""
         return layer.take(self.places)
 
