@@ -51,6 +51,10 @@ def _sar_chip(chip: str) -> Callable[[Bench], str]:
     return cell
 
 
+def _seams(cloud_percent: int | None) -> Callable[[Bench], str]:
+    return lambda bench: "{:.1%}, {:.1f}".format(*bench.seams(cloud_percent))
+
+
 INDIA: Rows = {
     "India, IoU in gaps, mean of 50% and 90% cloud": lambda bench: f"{bench.india_gaps_iou():.3f}",
     "India, optical, clear": lambda bench: f"{bench.india_clear().iou:.3f}",
@@ -75,12 +79,10 @@ OTHERS: Rows = {
     ),
     "Brier score, calibration error: India clear": lambda bench: _calibration(bench.india_clear()),
     "Brier score, calibration error: SAR alone, pooled": lambda bench: _calibration(bench.sar_pooled()),
-    "Tile borders, 50% cloud: class changed, probability moved": lambda bench: "{:.1%}, {:.1f}".format(
-        *bench.seams(50)
-    ),
-    "Tile borders, SAR alone: class changed, probability moved": (
-        lambda bench: "{:.1%}, {:.1f}".format(*bench.seams(None))
-    ),
+    **{
+        f"Tile borders, {name}: class changed, probability moved": _seams(percent)
+        for name, percent in (("50% cloud", 50), ("90% cloud", 90), ("SAR alone", None))
+    },
 }
 
 

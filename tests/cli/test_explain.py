@@ -132,7 +132,7 @@ def test_a_lost_source_is_named_and_without_its_layers_too_no_reasons_are_made_u
     assert (pixel["verdict"], pixel["layers"]["age"], pixel["reproduced"], pixel["steps"]) == ("water", 2, False, [])
     assert not any(each["decided"] for each in pixel["scenes"])
     text = waterfuse("explain", copy, "--at", at(*FLOODED))[1]
-    assert "Worked out again, the pixel is dry by radar 14 days away" in text
+    assert "Worked out again, the pixel is water by radar 14 days away" in text
     assert f"without {mapped[1][3]['path'].stem}" in text
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
@@ -157,6 +157,8 @@ class Tile:
     area: Area
     row: int
     column: int
+    margin_px: int = 0
+    """See `widened`."""
 
     @property
     def id(self) -> str:
@@ -168,9 +170,19 @@ class Tile:
         """The tile's place in the area's grid."""
         from rasterio.windows import Window
 
-        size = self.area.tile_size
-        left, top = self.column * size, self.row * size
-        return Window(left, top, min(size, self.area.width - left), min(size, self.area.height - top))
+        size, margin = self.area.tile_size, self.margin_px
+        left, top = max(self.column * size - margin, 0), max(self.row * size - margin, 0)
+        right, bottom = (self.column + 1) * size + margin, (self.row + 1) * size + margin
+        return Window(left, top, min(right, self.area.width) - left, min(bottom, self.area.height) - top)
+
+    def widened(self, margin_px: int) -> "Tile":
+        """The tile with as much of a margin as the grid has."""
+        return replace(self, margin_px=margin_px)
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        """The row and column of the first pixel."""
+        return self.window.row_off, self.window.col_off
 
     @property
     def shape(self) -> tuple[int, int]:

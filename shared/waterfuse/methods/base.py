@@ -1,9 +1,13 @@
 """What a method gives the pipeline, and what it gets."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Protocol, TypeVar
+from weakref import WeakValueDictionary
+
+import numpy as np
 
 from waterfuse.science.arrays import Float32Array, Layers
 from waterfuse.science.maps import DailyMap, Source
@@ -31,6 +35,21 @@ class Dated(Protocol):
         """Of the whole scene, if its provider says."""
 
 
+class Part(Protocol):
+    """A tile, as far as fusing needs to know it. See `geo.area.Tile`."""
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        """The row and column of its first pixel, in the area's grid."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+
+    def widened(self, margin_px: int) -> "Part":
+        """The tile with as much of a margin as the grid has."""
+
+
 @dataclass(frozen=True)
 class Pass:
     """One acquisition over a tile. Its layers are decoded only when `view` is called."""
@@ -40,7 +59,8 @@ class Pass:
     age_days: int
     time: datetime
     """Local noon, where only the date is known."""
-    view: Callable[[], View]
+    view: Callable[..., View]
+    """On the tile. Where the evidence names its `tile`, this takes the width of a margin too."""
     cloud_percent: float | None = None
 
 
@@ -60,6 +80,46 @@ class Evidence:
     `occurrence` is in percent, `dem` and `hand` in metres, `slope` in degrees, `land_cover` in WorldCover's codes and
     `population` in people a pixel. `own_occurrence` is only what the user gave, with nothing from the reference.
     """
+    tile: Part | None = None
+    """None for arrays that are part of no area."""
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        """The row and column of the first pixel, in the area's grid."""
+        return self.tile.corner if self.tile else (0, 0)
+
+    @property
+    def core(self) -> tuple[slice, slice]:
+        """The tile's own pixels, without any margin."""
+        if self.tile is None:
+            return slice(0, self.shape[0]), slice(0, self.shape[1])
+        own = self.tile.widened(0)
+        top, left = own.corner[0] - self.corner[0], own.corner[1] - self.corner[1]
+        return slice(top, top + own.shape[0]), slice(left, left + own.shape[1])
+
+    def widened(self, margin_px: int) -> "Evidence":
+        """The same with the margin that `Scorer.margin_px` stored. A view that is still in use is not decoded again.
+
+        The layers of the place have no margin, so their outermost pixels stand in for one.
+        """
+        if self.tile is None:
+            return self
+        tile = self.tile.widened(margin_px)
+        in_use: WeakValueDictionary[int, View] = WeakValueDictionary()
+
+        def view(index: int) -> View:
+            in_use[index] = found = in_use.get(index) or self.passes[index].view(margin_px)
+            return found
+
+        def ancillary(name: str) -> Float32Array | None:
+            if (layer := self.ancillary(name)) is None or tile.shape == self.shape:
+                return layer
+            return np.pad(layer, margins, "edge")
+
+        passes = [replace(each, view=partial(view, index)) for index, each in enumerate(self.passes)]
+        wide = replace(self, shape=tile.shape, passes=passes, ancillary=ancillary, tile=tile)
+        margins = [(part.start, side - part.stop) for part, side in zip(wide.core, wide.shape, strict=True)]
+        return wide
 
     def mosaic(self, source: Source, oldest_days: int) -> Mosaic | None:
         """The newest view of each pixel by one kind of sensor, on the day or shortly before."""

@@ -44,6 +44,13 @@ def only(where: BoolArray) -> Iterator[None]:
 
 
 @contextmanager
+def moved(rows: int, columns: int) -> Iterator[None]:
+    """Follow the watched pixels into arrays that have a margin above and to the left."""
+    with _watching([((row + rows, column + columns), notes) for (row, column), notes in _watched.get()]):
+        yield
+
+
+@contextmanager
 def watching(pixels: Sequence[Pixel]) -> Iterator[list[Notes]]:
     """The notes on each of some pixels, from the work that this thread does meanwhile."""
     notes: list[Notes] = [{} for _ in pixels]

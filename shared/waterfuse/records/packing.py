@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 import cv2
 import numpy as np
 from odc.geo.geobox import GeoBox
-from rasterio.io import MemoryFile
+from rasterio.io import DatasetReader, MemoryFile
+from rasterio.windows import Window
 
 from waterfuse.science.arrays import ByteArray, Float32Array, put, to_bytes
 from waterfuse.science.maps import Caution
@@ -43,9 +44,9 @@ def pack(view: View, ranges: Mapping[str, tuple[float, float]], grid: GeoBox) ->
         return bytes(file.getbuffer())
 
 
-def unpack(data: bytes) -> View:
-    """The view in a file that `pack` made."""
-    layers = _PackedLayers(data)
+def unpack(data: bytes, grid: GeoBox) -> View:
+    """The view in a file that `pack` made, on its tile's grid with any margin. What the file lacks is outside it."""
+    layers = _PackedLayers(data, grid)
     codes = layers.first_codes
     obscured = (codes >= _FIRST_OBSCURED) & (codes != OUTSIDE)
     explained = obscured & (codes != OBSCURED)
@@ -56,14 +57,14 @@ def unpack(data: bytes) -> View:
 class _PackedLayers(Mapping[str, Float32Array]):
     """Decodes each layer on first use. Most fusions need only some of them."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data = data
+    def __init__(self, data: bytes, grid: GeoBox) -> None:
+        self._data, self._grid = data, grid
         self._decoded: dict[str, Float32Array] = {}
         with MemoryFile(data) as file, file.open(driver="GTiff") as dataset:
             self._names: list[str] = [name for name in dataset.descriptions if name != _GAPS]
             self._scaling = list(zip(dataset.scales, dataset.offsets, strict=True))
-            self.first_codes = dataset.read(1)
-            self.gaps = dataset.read(dataset.count) == 1 if _GAPS in dataset.descriptions else None
+            self.first_codes = self._band(dataset, 1)
+            self.gaps = self._band(dataset, dataset.count) == 1 if _GAPS in dataset.descriptions else None
 
     def __getitem__(self, name: str) -> Float32Array:
         if name not in self._decoded:
@@ -85,4 +86,11 @@ class _PackedLayers(Mapping[str, Float32Array]):
         if index == 0:
             return self.first_codes
         with MemoryFile(self._data) as file, file.open(driver="GTiff") as dataset:
-            return dataset.read(index + 1)
+            return self._band(dataset, index + 1)
+
+    def _band(self, dataset: DatasetReader, number: int) -> ByteArray:
+        left, top = map(round, ~dataset.transform @ (self._grid.transform.c, self._grid.transform.f))
+        held = Window(left, top, self._grid.width, self._grid.height).crop(dataset.height, dataset.width)
+        codes = np.full((self._grid.height, self._grid.width), OUTSIDE, np.uint8)
+        dataset.read(number, window=held, out=codes[max(-top, 0) :, max(-left, 0) :][: held.height, : held.width])
+        return codes

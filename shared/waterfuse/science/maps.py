@@ -1,7 +1,7 @@
 """The daily map and the monthly rollup, as arrays."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, IntFlag
 from typing import Self
 
@@ -58,6 +58,14 @@ class DailyMap:
     def known(self) -> BoolArray:
         """Where a sensor decided."""
         return np.not_equal(self.layers["water"], NODATA)
+
+    def cropped(self, part: tuple[slice, slice]) -> Self:
+        """The map of some rows and columns."""
+        provisional, rests_on_history = (
+            None if each is None else each[part] for each in (self.provisional, self.rests_on_history)
+        )
+        layers = {name: np.ascontiguousarray(layer[part]) for name, layer in self.layers.items()}
+        return replace(self, layers=layers, provisional=provisional, rests_on_history=rests_on_history)
 
     def decide(
         self, where: BoolArray, source: Source, water: BoolArray, probability: Float32Array, age_days: ByteArray

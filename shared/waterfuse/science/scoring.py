@@ -38,3 +38,5 @@ class Scorer:
     """Layers that hold classes, which must not be averaged. A range of (0, 250) stores them exactly."""
     expression: Callable[[Any, Any], Any] | None = None
     """The kernel for Earth Engine: from the `ee` module and an image of the bands, to an image of the layers."""
+    margin_px: int = 0
+    """How much of the area's grid about a tile is stored with it, for a fusion that looks across its border."""

@@ -27,6 +27,10 @@ def test_sar_alone_has_no_seams(bench):
     assert bench.seams(None) == (0, 0)
 
 
+def test_the_fill_has_few_seams(bench):
+    assert bench.seams(50)[0] <= 0.01
+
+
 def test_the_dry_plain_is_not_water_and_the_sea_is(data, tmp_path):
     plain, sea = (RealGround(data, tmp_path).opera(*each) for each in [("dry-plain", 0), ("sea", 100)])
     assert plain.shares(1)[3:].max() <= 0.05

@@ -46,7 +46,8 @@ BLACK = (82, 126, 96, 64, 104, 76)
 
 
 def stored(layers, ranges=OPTICAL_RANGES):
-    return unpack(pack(View(layers, np.zeros(SHAPE, bool)), ranges, GeoBox(SHAPE, GRID, CRS)))
+    grid = GeoBox(SHAPE, GRID, CRS)
+    return unpack(pack(View(layers, np.zeros(SHAPE, bool)), ranges, grid), grid)
 
 
 def view_of(spectrum, where=PATCH):

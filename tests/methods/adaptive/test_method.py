@@ -152,7 +152,8 @@ def test_dark_ground_does_not_become_water_when_its_history_expires(studio, out)
         sweep(harness.pipeline)
         harness.feed(studio.listing(studio.optical(DAY, FLOOD, valid=north_of(5))))
     assert sum(each["expired"] for each in Tree(out).facts(DAY)["inputs"]) == 3
-    np.testing.assert_array_equal(Tree(out).layer(DAY)[5:], published[5:])
+    off_shore = ~north_of(5) & (west_of(39) | FLOOD)  # the new scene's fit may move the flood's last pixel
+    np.testing.assert_array_equal(Tree(out).layer(DAY)[off_shore], published[off_shore])
 
 
 def test_under_snow_sar_may_only_bear_out_what_is_usual(mapped, studio):

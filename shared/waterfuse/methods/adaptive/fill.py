@@ -7,9 +7,10 @@ import cv2
 import numpy as np
 
 from waterfuse.methods.adaptive import scene_fit
+from waterfuse.methods.adaptive.local_fit import refitted_logit
 from waterfuse.methods.adaptive.scene_fit import GLOBAL, SceneFit
 from waterfuse.methods.witness import note
-from waterfuse.science.arrays import BoolArray, Float32Array, Layers, put, zero_filled
+from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, Layers, put, zero_filled
 from waterfuse.science.elementary import log, sigmoid
 from waterfuse.science.maps import DailyMap
 from waterfuse.science.thresholds import EVEN_ODDS
@@ -32,12 +33,20 @@ WETTER_THAN_RIM = 0.2
 """A cloud knows nothing of the shore, so about the same share of it and of its rim lies over water."""
 
 
-def fill(daily: DailyMap, sar: Mosaic, gap: BoolArray, misleading: BoolArray) -> tuple[BoolArray, Float32Array]:
+def fill(
+    daily: DailyMap,
+    sar: Mosaic,
+    gap: BoolArray,
+    misleading: BoolArray,
+    corner: tuple[int, int],
+    core: tuple[slice, slice],
+) -> tuple[BoolArray, Float32Array]:
     """Water and its probability for the gaps of a map that holds optical pixels alone. The map gets the check.
 
     Each day of SAR has a fit of its own, since the water and the wind were not the same. Dry pixels on
     `misleading` ground are left out of it: they would teach that dark is dry, and so erase a flood. Nor
-    does the fit take water from a gap that is much wetter than the clear ground about it.
+    does the fit take water from a gap that is much wetter than the clear ground about it. For `corner` and
+    `core`, see `Evidence`.
     """
     wet = daily.layers["water"] == 1
     clear = daily.known & sar.view.seen & (wet | ~misleading)
@@ -45,7 +54,7 @@ def fill(daily: DailyMap, sar: Mosaic, gap: BoolArray, misleading: BoolArray) ->
     dark = by_global >= EVEN_ODDS
     features = cache(partial(_features, sar.view.layers))
     water, probability = dark.copy(), by_global.copy()
-    for rank, age_days in enumerate(_commonest_first(sar, gap)):
+    for rank, age_days in enumerate(_commonest_first(sar.age_days[core], gap[core])):
         of_age = sar.age_days == age_days
         its_clear, its_gap = clear & of_age, gap & of_age
         fitted = _fit(features, by_global, dark, wet, its_clear, its_gap)
@@ -58,8 +67,9 @@ def fill(daily: DailyMap, sar: Mosaic, gap: BoolArray, misleading: BoolArray) ->
             continue
         left, top, width, height = cv2.boundingRect((its_clear | its_gap).view(np.uint8))
         box = np.s_[top : top + height, left : left + width]
-        logit = fitted.model.logit({key: layer[box] for key, layer in features().items()})
-        logit += _pull(wet[box] - sigmoid(logit), its_clear[box])
+        boxed, its_corner = {key: layer[box] for key, layer in features().items()}, (corner[0] + top, corner[1] + left)
+        logit = refitted_logit(fitted.model, boxed, wet[box], its_clear[box], its_gap[box], its_corner)
+        logit += _pull(wet[box] - sigmoid(logit), its_clear[box], its_corner)
         put(probability[box], sigmoid(logit), its_gap[box])
         put(water[box], probability[box] >= fitted.cut, its_gap[box])
         note(its_gap, fitted=probability)
@@ -87,9 +97,9 @@ def _wetter_than_rim(gap: BoolArray, clear: BoolArray, dark: BoolArray) -> BoolA
     return wetter.take(labels.astype(np.int32, copy=False))
 
 
-def _commonest_first(sar: Mosaic, gap: BoolArray) -> list[int]:
-    counts = cv2.calcHist([sar.age_days], [0], gap.view(np.uint8), [256], [0, 256]).ravel()
-    return sorted(np.flatnonzero(counts).tolist(), key=lambda age_days: -counts[age_days])
+def _commonest_first(age_days: ByteArray, gap: BoolArray) -> list[int]:
+    counts = cv2.calcHist([age_days], [0], gap.view(np.uint8), [256], [0, 256]).ravel()
+    return sorted(np.flatnonzero(counts).tolist(), key=lambda each: -counts[each])
 
 
 def _fit(
@@ -127,14 +137,17 @@ def _features(sar: Layers) -> Layers:
     }
 
 
-def _pull(error: Float32Array, clear: BoolArray) -> Float32Array:
+def _pull(error: Float32Array, clear: BoolArray, corner: tuple[int, int]) -> Float32Array:
     """The log odds to add for the model's errors on clear pixels nearby, which run on under the cloud."""
     near = [box_sum(layer, PULL_PX) for layer in (zero_filled(error, clear), clear.astype(np.float32))]
     height, width = error.shape
-    centres = tuple(slice(min(PULL_PX // 2, side - 1), None, PULL_PX) for side in error.shape)
-    wide = [box_sum(layer[centres] / np.float32(PULL_PX**2), PULL_PX) for layer in near]
+    # The coarse grid is fixed to the area, and reaches past the pixels on every side.
+    top, left = ((PULL_PX // 2 - first) % PULL_PX for first in corner)
+    coarse = (np.pad(layer[top::PULL_PX, left::PULL_PX], 1) for layer in near)
+    wide = _mean_error(*(box_sum(layer / np.float32(PULL_PX**2), PULL_PX) for layer in coarse))
+    top, left = (PULL_PX + PULL_PX // 2 - each for each in (top, left))
     pull = _mean_error(*near)
-    pull += cv2.resize(_mean_error(*wide), (width, height))
+    pull += cv2.resize(wide, None, fx=PULL_PX, fy=PULL_PX)[top : top + height, left : left + width]
     pull *= PULL_WEIGHT
     return pull
 

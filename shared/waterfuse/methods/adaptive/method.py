@@ -17,7 +17,7 @@ from waterfuse.methods.adaptive.radar import Place, Verdict, joined, judge
 from waterfuse.methods.adaptive.scorers import optical_scorer, sar_scorer, window_px
 from waterfuse.methods.base import D, Evidence, Method
 from waterfuse.methods.models import Models
-from waterfuse.methods.witness import note, only
+from waterfuse.methods.witness import moved, note, only
 from waterfuse.science.arrays import BoolArray, Layers, put
 from waterfuse.science.flood import USUAL_PERCENT
 from waterfuse.science.maps import Caution, DailyMap, Source
@@ -26,6 +26,8 @@ from waterfuse.science.thresholds import EVEN_ODDS
 from waterfuse.science.views import Mosaic
 from waterfuse.science.windows import box_sum
 
+MARGIN_PX = 64
+"""How far fusion looks across a tile's border. A cell's fit draws little from further off."""
 VOUCHED_M = 600
 FEWEST_VOUCHING_PX = 9
 OVERRULED = 0.2
@@ -59,9 +61,10 @@ class Adaptive:
         if subject.source is Source.SAR:
             model = self.models.sar_model
             expression = partial(sar_expression, model=model, pixel_m=subject.pixel_m)
-            return replace(sar_scorer(model, subject.pixel_m), expression=expression)
+            return replace(sar_scorer(model, subject.pixel_m), expression=expression, margin_px=MARGIN_PX)
         model = self.models.optical_model
-        return replace(optical_scorer(model), expression=partial(optical_expression, model=model))
+        expression = partial(optical_expression, model=model)
+        return replace(optical_scorer(model), expression=expression, margin_px=MARGIN_PX)
 
     def select(self, candidates: Sequence[D]) -> list[D]:
         """The day's own scenes, the SAR that can fill them, and the history of each."""
@@ -75,13 +78,18 @@ class Adaptive:
 
     def fuse(self, evidence: Evidence) -> DailyMap:
         """Clear optical pixels decide. SAR fills the obscured ones, and on its own day the ground beyond them."""
-        daily = DailyMap.unknown(evidence.shape)
+        wide = evidence.widened(MARGIN_PX)
+        with moved(*(part.start for part in wide.core)):
+            return self._fuse(wide).cropped(wide.core)
+
+    def _fuse(self, evidence: Evidence) -> DailyMap:
+        daily, core = DailyMap.unknown(evidence.shape), evidence.core
         steep = _above(evidence, "slope", self.options.steepest_deg)
         obscured = add_optical(daily, evidence, steep)
-        oldest_days = self.window_days if obscured is not None and obscured.any() else 0
-        if not daily.known.all() and (sar := evidence.mosaic(Source.SAR, oldest_days)):
+        oldest_days = self.window_days if obscured is not None and obscured[core].any() else 0
+        if not daily.known[core].all() and (sar := evidence.mosaic(Source.SAR, oldest_days)):
             allowed = sar.age_days == 0 if obscured is None else (sar.age_days == 0) | obscured
-            if (gap := allowed & sar.view.seen & ~daily.known).any():
+            if (gap := allowed & sar.view.seen & ~daily.known)[core].any():
                 verdict = self._judge(evidence, sar, gap, steep)
                 self._add_sar(daily, sar, gap, verdict, evidence, steep, has_optical=obscured is not None)
         return daily
@@ -117,7 +125,8 @@ class Adaptive:
         ruled_out = self._ruled_out(daily, evidence, steep)
         dark_land, windy = dark & ~verdict.water, verdict.water & ~dark
         if has_optical:
-            water, probability = fill(daily, sar, gap, misleading=dark_land | verdict.unknown | (dark & ruled_out))
+            misleading = dark_land | verdict.unknown | (dark & ruled_out)
+            water, probability = fill(daily, sar, gap, misleading, evidence.corner, evidence.core)
             unknown = verdict.unknown & ~(water & _vouched(daily, verdict.unknown, evidence.pixel_m))
             dry = (dark_land & ~verdict.unknown) | unknown
         else:

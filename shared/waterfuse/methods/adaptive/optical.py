@@ -121,9 +121,11 @@ def add_optical(daily: DailyMap, evidence: Evidence, steep: BoolArray | None) ->
         daily.flag(Caution.SHADOW, (unsure & shaded & ~wet) | presumed)
         daily.flag(Caution.UNCONFIRMED, presumed)
         daily.flag(Caution(0), undecided)
-        notable_px = NOTABLE_SHARE * np.count_nonzero(view.seen | view.obscured)
+        notable_px = NOTABLE_SHARE * np.count_nonzero((view.seen | view.obscured)[evidence.core])
         doubts = {GLARE_WARNING: undecided & ~shaded, MURK_WARNING: presumed}
-        daily.warnings += [text for text, where in doubts.items() if np.count_nonzero(where) > notable_px]
+        daily.warnings += [
+            text for text, where in doubts.items() if np.count_nonzero(where[evidence.core]) > notable_px
+        ]
     daily.thresholds["optical"] = EVEN_ODDS
     decided = view.seen & ~(undecided | read.snow)
     daily.decide(decided, Source.OPTICAL, probability >= EVEN_ODDS, probability, optical.age_days)

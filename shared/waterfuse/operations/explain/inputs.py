@@ -73,7 +73,8 @@ def recover(given: SceneInput, tile: Tile, pixel: Pixel, context: Context) -> Re
         found = replace(found, values=_values(scene, tile, pixel, context), problem=_change(record, given))
         if found.observation is None:
             scorer, entry = context.method.scorer(scene.subject), _entry(record, given, tile, context)
-            work.write(entry.blob_name, pack(view_of(scene, tile, context.access, scorer), scorer.ranges, tile.grid))
+            wide = tile.widened(scorer.margin_px)
+            work.write(entry.blob_name, pack(view_of(scene, wide, context.access, scorer), scorer.ranges, wide.grid))
             found = replace(found, observation=entry)
     except (InputError, PassingError) as error:
         return replace(found, problem=str(error))

@@ -76,7 +76,7 @@ class _Replay:
         used = [Candidate(each, (self.day - each.day).days, area.moment_of(each.time)) for each in found]
         used.sort(key=lambda each: (-each.age_days, each.time), reverse=True)
         passes = passes_of(used, context.stores.work, area)
-        self.evidence = Evidence(tile.shape, area.resolution_m, tile.centre, passes, self.ground.get)
+        self.evidence = Evidence(tile.shape, area.resolution_m, tile.centre, passes, self.ground.get, tile)
         with watching([pixel]) as [self.notes]:
             daily = context.method.fuse(self.evidence)
             flag_blind_radar(daily, self.evidence)
@@ -144,7 +144,7 @@ class _Replay:
         )
         if not (found.observation and (blob := self.context.stores.work.read(found.observation.blob_name))):
             return scene
-        view = unpack(blob.data)
+        view = unpack(blob.data, self.tile.grid)
         sight: Sight = "seen" if view.seen[self.pixel] else "hidden" if view.obscured[self.pixel] else "outside"
         return scene.replace(sight=sight, scores=self._scores(view.layers))
 

@@ -104,7 +104,7 @@ def _make(
     gone = {each.observation.scene_key for each in chosen if not context.stores.work.exists(each.observation.blob_name)}
     used = [each for each in chosen if each.observation.scene_key not in gone]
     passes = passes_of(used, context.stores.work, tile.area)
-    evidence = Evidence(tile.shape, tile.area.resolution_m, tile.centre, passes, place.get)
+    evidence = Evidence(tile.shape, tile.area.resolution_m, tile.centre, passes, place.get, tile)
     daily = context.method.fuse(evidence)
     flag_blind_radar(daily, evidence)
 
@@ -140,15 +140,15 @@ def passes_of(used: Sequence[Candidate], work: Blobs, area: Area) -> list[Pass]:
             acquisition = originals.get((each.observation.sensor, each.age_days), acquisition)
         groups[acquisition, each.age_days].append(each.observation)
 
-    def load(observation: Observation) -> View:
+    def load(observation: Observation, margin_px: int) -> View:
         blob = work.read(observation.blob_name)
         if blob is None:
             raise ConflictError(f"{observation.blob_name} expired while its map was being made.")
-        return unpack(blob.data)
+        return unpack(blob.data, area.tile(observation.tile).widened(margin_px).grid)
 
-    def view(group: list[Observation]) -> View:
+    def view(group: list[Observation], margin_px: int = 0) -> View:
         best_first = sorted(group, key=lambda each: (not hls.is_copy(each.acquisition), each.processed), reverse=True)
-        return newest_processing(map(load, best_first))
+        return newest_processing(load(each, margin_px) for each in best_first)
 
     return [
         Pass(group[0].sensor.source, group[0].sensor, age_days, area.moment_of(group[0].time), partial(view, group))

@@ -74,8 +74,9 @@ def _index(request: ScoreRequested, tile: Tile, context: Context) -> Observation
         observation = observation.replace(expires=known.expires, followed=known.followed)
     else:
         scorer = context.method.scorer(scene.subject)
-        view = view_of(scene, tile, context.access, scorer)
-        context.stores.work.write(observation.blob_name, pack(view, scorer.ranges, tile.grid))
+        wide = tile.widened(scorer.margin_px)
+        view = view_of(scene, wide, context.access, scorer)
+        context.stores.work.write(observation.blob_name, pack(view, scorer.ranges, wide.grid))
     table.update(observation.place, partial(_merged, observation))
     return _merged(observation, known)
 

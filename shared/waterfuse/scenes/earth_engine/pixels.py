@@ -23,7 +23,7 @@ _NO_STEP = 255  # a masked pixel would come as 0, which is dry
 _STATE, _SEEN, _OBSCURED = "state", 2, 1
 _COVER_BITS = 0b11  # the state's other bits are those of `Caution`
 # Earth Engine holds a request's pixels at the scene's resolution, and runs out of memory on much more than this.
-_MOST_SOURCE_PX = 3072
+_MOST_SOURCE_PX = 3264  # half of a default tile with its margin, from 10 m
 _ANGLE_SAMPLES_A_SIDE = 64
 
 
