@@ -5,9 +5,10 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from tests.support.drawn import undraw
 from tests.support.harness import Harness
 from waterfuse.geo.ground import WHOLE_PIXEL
-from waterfuse.pipeline.mapping.announce import record_map
+from waterfuse.pipeline.mapping.announce import Standing, record_map
 from waterfuse.pipeline.messages import MeasureRequested
 from waterfuse.products.impact import Exposure
 from waterfuse.products.items import Presentation, Provenance, SceneInput
@@ -73,14 +74,28 @@ class Basin(Harness):
             cut = {key: np.where(ground == "?", 255, layer).astype(np.uint8)[window] for key, layer in layers.items()}
             provenance = Provenance(method="painted", settings="", inputs=inputs)
             provenance = provenance.replace(exposure=self.exposures.get(tile.id, ""), **self.facts)
-            provenance = self.pipeline.maps.publish(slot, tile, cut, provenance, self.pipeline.maps.read(slot), shown)
+            was = Standing.read(slot, self.pipeline)
+            provenance = self.pipeline.maps.publish(slot, tile, cut, provenance, was.published, shown, was.after)
             record_map(slot, provenance, self.pipeline)
             self.pipeline.send([MeasureRequested(area=self.area.id, tile=tile.id, period=str(day))])
 
     def map(self, *arguments, **options):
         """Paint a map, and return the status of each alert that follows, with ! if it notifies."""
-        before = len(self.alerts)
         self.paint(*arguments, **options)
+        return self._said()
+
+    def take_away(self, day, tiles=None):
+        for tile in (each for each in self.tiles if tiles is None or each.column in tiles):
+            undraw(self, f"2024-{day}", tile.id)
+        self.bus.waiting = [each for each in self.bus.waiting if each[0] == "measure"]
+
+    def unmap(self, day, tiles=None):
+        """The same for a map that goes."""
+        self.take_away(day, tiles)
+        return self._said()
+
+    def _said(self):
+        before = len(self.alerts)
         self.drain(holding=["deliver"])
         return [each["status"] + "!" * each["notify"] for each in self.alerts[before:]]
 

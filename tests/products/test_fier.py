@@ -231,7 +231,7 @@ def test_a_slow_worker_never_leaves_an_older_map_in_the_cube(harness, swaps_firs
     assert live(harness).max() == 0
 
 
-def test_a_new_day_costs_the_same_however_long_the_series_and_a_duplicate_touches_no_file(harness):
+def test_a_new_day_costs_the_same_however_long_the_series_and_a_duplicate_writes_nothing(harness):
     def cost(day):
         calls = Counter()
 
@@ -248,7 +248,7 @@ def test_a_new_day_costs_the_same_however_long_the_series_and_a_duplicate_touche
         publish(harness, f"2024-08-{day:02d}", west_of(20), north_of(10))
         costs.append(cost(f"2024-08-{day:02d}"))
     assert costs[15] == costs[7]
-    assert set(+cost("2024-08-16")) == {"get", "scan", "publish"}
+    assert set(+cost("2024-08-16")) == {"get", "scan", "read", "publish"}
 
 
 def test_a_request_for_the_whole_area_catches_up(harness):

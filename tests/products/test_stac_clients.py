@@ -119,10 +119,11 @@ def test_listing_ends_the_same_backwards_twice_and_killed_at_every_write(tree, o
     with Harness(drawn(out, ["roll-up", "latest"]), tile_size=48) as harness:
         records = list(harness.pipeline.tables.maps.scan("area"))
         harness.pipeline.send(ListingRequested(area="area", tile=each.tile, period=each.period) for each in records)
+        harness.pipeline.send([ListingRequested(area="area")])
         for message in [*reversed(harness.bus.waiting), *harness.bus.waiting]:
-            # Each try gets one write further, since what is written stays. Sending is a write that never stays.
+            # Each try gets one write further, since what is written stays. The first notes the tile again.
             for _ in range(10):
-                harness.deliver_until_write(message, 1)
+                harness.deliver_until_write(message, 2)
             harness.deliver(message)
     assert catalog_files(out) == catalog_files(tree)
 
@@ -138,7 +139,7 @@ def test_an_item_collection_follows_a_revised_map(out):
 def test_the_first_listing_in_a_catalog_of_the_release_loses_no_map_from_the_walk(release):
     with Folder(release) as folder:
         context = folder.context()
-        list_maps(context.stores.products, context.areas[0], "2024-08-06", list, "r000c000")
+        list_maps(context.stores.products, context.areas[0], "2024-08-06", lambda: ["r000c000"])
     found = items_by_collection(release)
     assert {name: len(items) for name, items in found.items()} == {
         "basin.daily": 4,

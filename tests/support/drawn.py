@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from waterfuse.pipeline.mapping.announce import announce
+from waterfuse.pipeline.mapping.announce import Standing, announce, retract
 from waterfuse.products.items import Provenance
 from waterfuse.products.layout import Slot
 
@@ -39,7 +39,13 @@ def draw(harness, day, water, source=1, age=0, area=0, without=(), facts=None, *
         provenance = Provenance(method="drawn", settings="", pixels={key: int(m.sum()) for key, m in pixels.items()})
         provenance = provenance.replace(**(facts or {}))
         slot = Slot(area.id, str(day), tile.id)
-        announce(slot, context.maps.publish(slot, tile, layers, provenance, context.maps.read(slot)), context)
+        was = Standing.read(slot, context)
+        announce(slot, context.maps.publish(slot, tile, layers, provenance, was.published, after=was.after), context)
+
+
+def undraw(harness, day, tile_id):
+    """Take a map away, as the fuse handler would."""
+    retract(Standing.read(Slot(harness.pipeline.areas[0].id, day, tile_id), harness.pipeline), harness.pipeline)
 
 
 def deliver_only(harness, *topics):

@@ -99,6 +99,12 @@ class Judge:
         if row:
             self.remember(day, row)
 
+    def keep_end(self, end: Finding, row: Row | None) -> None:
+        """Let an end stand that was found on another grid, unless the day that was just taken saw as much."""
+        own_share = (row.same_day or row).observed_km2 / row.zone_km2 if row else 0
+        if (episode := self.open) and episode.latest.day < end.day and own_share < end.observed_share - SAME_SHARE:
+            self.episodes[-1], self.ended = episode.replace(end=end), end.day
+
     def _mark(self, day: date) -> None:
         episode = self.open
         if episode and (day - (episode.marks[-1].day if episode.marks else episode.began)).days >= DAYS_BETWEEN_MARKS:

@@ -42,6 +42,10 @@ class Days:
 
     months: Sequence[str]
     rows: Callable[[str], Mapping[date, Row]]
+    is_undone: Callable[[date], bool]
+    """Whether a map of a day has gone, lost a scene or been made otherwise. Only the present maps then count."""
+    regridded: date = date.min
+    """The last day that may have been judged on another grid."""
 
 
 def rejudge(rule: Rule, days: Days, told: Sequence[Episode], first: date, last: date) -> tuple[list[Episode], range]:
@@ -52,12 +56,16 @@ def rejudge(rule: Rule, days: Days, told: Sequence[Episode], first: date, last: 
     if under_way:
         first = judge.resume(under_way, first)
     earlier = {step.day: step for each in told[len(before) :] for step in each.steps}
+    ends = {each.end.day: each.end for each in told[len(before) :] if each.end and each.end.day <= days.regridded}
     reach = timedelta(rule.baseline_days)
-    for day, row in _days_from(first - reach, days, earlier):
+    for day, row in _days_from(first - reach, days, earlier | ends):
         if day > last + reach and not judge.open and not any(each.began < day and each.covers(day) for each in told):
             return judge.episodes, range(len(before), sum(each.began < day for each in told))
         if day >= first:
-            judge.see(day, row, earlier.get(day))
+            stands = (day in earlier or day in ends) and not days.is_undone(day)
+            judge.see(day, row, earlier.get(day) if stands else None)
+            if stands and day in ends:
+                judge.keep_end(ends[day], row)
         elif row:
             judge.remember(day, row)
     return judge.episodes, range(len(before), len(told))
@@ -86,12 +94,14 @@ def overlap(told: Episode, found: Episode) -> bool:
     return found.began <= told.latest.day and (found.end is None or told.began < found.end.day)
 
 
-def news(told: Episode | None, found: Episode, heard: bool, since: date) -> tuple[list[News], Episode]:
+def news(
+    told: Episode | None, found: Episode, heard: bool, since: date, is_undone: Callable[[date], bool]
+) -> tuple[list[News], Episode]:
     """The alerts that bring what was `told` up to what is `found`, and the episode as it has then been told.
 
     `heard` is whether subscribers know of it. Observations from before `since` are too old to wake them.
     """
-    is_live = found.end is None and found.latest.day >= since
+    is_live = _is_live(found, since)
 
     higher = [each for each in found.steps if told is None or each.is_news_after(told.steps)]
     items: list[News] = []
@@ -107,14 +117,15 @@ def news(told: Episode | None, found: Episode, heard: bool, since: date) -> tupl
             is_known = heard or any(each.notify for each in items)
             items.append(News(Status.CORRECTED, finding, is_known and is_current(found, since), confirms=True))
     if told:
-        revised = not higher and _is_revised(told, found)
+        revised = not higher and (_is_revised(told, found) or _has_lost_a_step(told, found, is_undone))
         end_moved = told.end is not None and (found.end is None or found.end.day != told.end.day)
         if (
             revised
             or end_moved
             or (not higher and (told.began, told.peak.severity) != (found.began, found.peak.severity))
         ):
-            matters = (revised and is_current(told, since)) or (end_moved and is_live)
+            is_reopened = end_moved and found.end is None
+            matters = ((revised or is_reopened) and is_current(told, since)) or (is_reopened and is_live)
             items.append(News(Status.CORRECTED, found.peak, heard and matters))
         elif not higher and found.peak.day == told.peak.day and _same_ground(told.peak, found.peak):
             found = found.replace(steps=(*found.steps[:-1], told.peak))  # or small revisions could add up unsaid
@@ -130,6 +141,25 @@ def news(told: Episode | None, found: Episode, heard: bool, since: date) -> tupl
 def is_current(told: Episode, since: date) -> bool:
     """Whether people may still be acting on an episode."""
     return told.end is None or told.end.day >= since
+
+
+def is_forgotten(told: Episode, found: Episode, since: date) -> bool:
+    """Whether an episode that was over long ago is open again, in history alone. Its next end is then no news."""
+    return not is_current(told, since) and found.end is None and not _is_live(found, since)
+
+
+def _is_live(episode: Episode, since: date) -> bool:
+    return episode.end is None and episode.latest.day >= since
+
+
+def _has_lost_a_step(told: Episode, found: Episode, is_undone: Callable[[date], bool]) -> bool:
+    """Whether something that was said rested on a map that has been undone, and the others do not bear it out."""
+
+    def bears_out(new: Finding, old: Finding) -> bool:
+        has_shrunk = new.day == old.day and new.km2 < (1 - NOTABLE_CHANGE) * old.km2 and not _same_ground(old, new)
+        return new.day <= old.day and new.severity.rank >= old.severity.rank and not has_shrunk
+
+    return any(not any(bears_out(new, old) for new in found.steps) and is_undone(old.day) for old in told.steps)
 
 
 def _is_revised(told: Episode, found: Episode) -> bool:

@@ -120,11 +120,13 @@ class RollUpRequested(TileMessage):
     month: Month
 
 
-class ListingRequested(TileMessage):
-    """A map of a day or a month may be missing from the catalog."""
+class ListingRequested(AreaMessage):
+    """The catalog may be behind the maps of a day or a month or, with neither, the latest views."""
 
     topic = "list"
-    period: Period
+    period: Period | None = None
+    tile: str | None = None
+    """One to look at, besides those in the table `unlisted`."""
 
 
 class LatestRequested(TileMessage):

@@ -132,6 +132,7 @@ _ROUTES = [
         function=SUMMARISE,
         memory=Memory.LARGE,
         rights=Rights(publishes=("page", "products"), products="write"),
+        catches_up=True,
         entry_point="list_map",
     ),
     Route(
@@ -148,7 +149,7 @@ _ROUTES = [
         stage=3,
         function=FUSE,
         memory=Memory.TILE,
-        rights=Rights(publishes=("page",), products="write"),
+        rights=Rights(publishes=("list", "page"), products="write"),
         catches_up=True,
     ),
     Route(
@@ -157,7 +158,7 @@ _ROUTES = [
         stage=4,
         function=SUMMARISE,
         memory=Memory.LARGE,
-        rights=Rights(publishes=("alerts", "deliver", "page"), products="write", writes_work=("zones/",)),
+        rights=Rights(publishes=("alerts", "deliver", "page"), products="write", writes_work=("zones/", "sums/")),
         catches_up=True,
     ),
     Route(
@@ -185,6 +186,7 @@ _ROUTES = [
         function=FUSE,
         memory=Memory.TILE,
         rights=Rights(publishes=("cube",), products="write", writes_work=("cube/",)),
+        catches_up=True,
     ),
 ]
 ROUTES = {route.kind.topic: route for route in _ROUTES}

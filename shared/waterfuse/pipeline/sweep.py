@@ -25,6 +25,6 @@ def sweep(context: Context) -> None:
             replaced.delete(record.place, unless=record.__ne__)
     tables = context.tables
     passing: list[Table[Any]] = [tables.scenes, tables.refusals, tables.failures, Outbox(context).entries]
-    for table in passing:
+    for table in [*passing, tables.unlisted]:
         for old in table.expired(now):
             table.delete(old.place, unless=old.__ne__)

@@ -2,12 +2,14 @@
 
 import json
 import posixpath
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 
+from waterfuse.backends.protocols import Blobs
 from waterfuse.products import layout
 from waterfuse.products.items import GEOJSON, Json, shelved
 from waterfuse.products.layout import Slot
 from waterfuse.products.maps import MapStore, PublishedMap
+from waterfuse.products.refresh import refresh
 
 _REVISION = "waterfuse:revision"
 
@@ -34,24 +36,40 @@ def encode(features: Iterable[Json]) -> bytes:
     return json.dumps({"type": "FeatureCollection", "features": list(features)}, separators=(",", ":")).encode()
 
 
-def collect(maps: MapStore, slot: Slot, revisions: Callable[[], Mapping[str, int]], root_url: str) -> None:
-    """Put a map into the file of its period. If that changes it, so go all tiles of which `revisions` has a later one.
+def collect(
+    maps: MapStore,
+    area_id: str,
+    period: str,
+    changed: Sequence[str],
+    recorded: Callable[[], Iterable[str]],
+    root_url: str,
+) -> None:
+    """Bring the file of a period up to the Items of some `changed` tiles. A new file has all that are `recorded`.
 
     Neither client resolves a relative href, so they are absolute where the tree has a `root_url`.
     """
-    name = layout.items_name(slot.area_id, slot.period)
-    blob = maps.blobs.read(name)  # before the Items, so that a slow worker loses its write
-    listed = {each["id"].rpartition("_")[2]: each for each in json.loads(blob.data)["features"]} if blob else {}
+    name = layout.items_name(area_id, period)
 
-    def take(published: PublishedMap | None) -> bool:
-        if published is None:
-            return False
-        new = feature(published, lambda target: root_url + target if root_url else layout.link_from(name, target))
-        old, listed[published.slot.tile_id] = listed.get(published.slot.tile_id), new
-        return new != old
+    def href_of(target: str) -> str:
+        return root_url + target if root_url else layout.link_from(name, target)
 
-    if take(maps.upgraded(slot)):
-        for tile_id, revision in revisions().items():
-            if tile_id not in listed or listed[tile_id]["properties"][_REVISION] < revision:
-                take(maps.read(Slot(slot.area_id, slot.period, tile_id)))
-        maps.blobs.swap(name, encode(listed[each] for each in sorted(listed)), blob.version if blob else None)
+    def current(old: bytes | None) -> bytes | None:
+        listed = _by_tile(old)
+        for tile_id in {*changed, *(() if old else recorded())}:
+            if published := maps.upgraded(Slot(area_id, period, tile_id)):
+                listed[tile_id] = feature(published, href_of)
+            else:
+                listed.pop(tile_id, None)
+        return encode(listed[each] for each in sorted(listed)) if listed else None
+
+    refresh(maps.blobs, name, current)
+
+
+def collected(blobs: Blobs, area_id: str, period: str) -> list[str]:
+    """The tiles in the file of a period."""
+    blob = blobs.read(layout.items_name(area_id, period))
+    return list(_by_tile(blob.data if blob else None))
+
+
+def _by_tile(data: bytes | None) -> dict[str, Json]:
+    return {each["id"].rpartition("_")[2]: each for each in json.loads(data)["features"]} if data else {}

@@ -13,13 +13,14 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from waterfuse.products import layout
 from waterfuse.products.assets import ASSETS, Asset
 from waterfuse.products.items import Presentation
 from waterfuse.products.quicklook import daily_quicklook
 from waterfuse.science.arrays import BoolArray, ByteArray, put
 from waterfuse.science.maps import NODATA, Source
 
-SHELF = "latest"
+SHELF = layout.LATEST
 # The most that a byte can say. What has not been seen for longer is unknown again.
 MAX_AGE_DAYS = NODATA - 1
 _OPTIONAL = ("flood", "caution")

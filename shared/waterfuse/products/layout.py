@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from typing import Any
 
 ROOT_CATALOG = "catalog.json"
+LATEST = "latest"
 
 
 def collection_name(area_id: str, kind: str = "") -> str:

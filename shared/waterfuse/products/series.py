@@ -6,6 +6,7 @@ A file holds the days of one month, or the months of one year, so a new map cost
 import csv
 import io
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -132,39 +133,55 @@ class Series:
             if str(first)[:7] <= month <= str(last)[:7]:
                 yield from (row for row in self.read(month) if str(first) <= row.period <= str(last))
 
-    def write_month(self, month: str, measured: Callable[[], Sequence[Row]]) -> None:
-        """Put what `measured` gives, the rows of a month and of its days, in the place of those that were there."""
+    def write_month(self, month: str, measured: Callable[[], Sequence[Row] | None]) -> None:
+        """Put what `measured` gives, the rows of a month and of its days, in the place of those that were there.
+
+        None is a month without maps, which has no files. Nor has a year or an area without such a month.
+        """
         # Of two workers, the later to measure must be the last to write. So whoever wrote measures again, to be sure.
-        written, rows = None, measured()
-        while rows != written:
-            self._write(month, month, [row for row in rows if row.period != month])
-            self._write(f"{month[:4]}-monthly", month, [row for row in rows if row.period == month])
-            refresh(self.blobs, self._path("zones.geojson"), lambda _: self._outlines())
+        rows = measured()
+        while True:
+            self._write(month, month, None if rows is None else [row for row in rows if row.period != month])
+            own = None if rows is None else [row for row in rows if row.period == month]
+            self._write(f"{month[:4]}-monthly", month, own)
+            refresh(self.blobs, self._path("zones.geojson"), partial(self._outlines, rows is not None))
             refresh(self.blobs, self._path("index.json"), partial(self._listed, month))
             written, rows = rows, measured()
+            if rows == written:
+                return
 
-    def _write(self, stem: str, month: str, rows: Sequence[Row]) -> None:
-        names = {zone.name for zone in self.zones}
+    def _write(self, stem: str, month: str, rows: Sequence[Row] | None) -> None:
+        names, path = {zone.name for zone in self.zones}, self._path(f"{stem}.json")
 
-        def replaced(old: bytes | None) -> bytes:
+        def replaced(old: bytes | None) -> bytes | None:
+            if rows is None and (stem == month or not self._has_days(month[:4])):
+                return None
             kept = [row for row in _rows(old) if row.zone in names and not row.period.startswith(month)]
-            ordered = sorted([*kept, *rows], key=lambda row: (row.period, row.zone))
+            ordered = sorted([*kept, *(rows or ())], key=lambda row: (row.period, row.zone))
             undecided = tuple(row for row in ordered if not row.observed_km2)
             decided = tuple(row for row in ordered if row.observed_km2)
             return SeriesFile(rows=decided, undecided=undecided).model_dump_json().encode()
 
-        refresh(self.blobs, self._path(f"{stem}.json"), replaced)
-        refresh(self.blobs, self._path(f"{stem}.csv"), lambda _: as_csv(self.read(stem)))
+        def twin(_: bytes | None) -> bytes | None:
+            blob = self.blobs.read(path)
+            return as_csv(row for row in _rows(blob.data) if row.observed_km2) if blob else None
 
-    def _listed(self, month: str, old: bytes | None) -> bytes:
-        index = SeriesIndex.model_validate_json(old) if old else SeriesIndex()
-        index = SeriesIndex(
-            zones=tuple({"name": zone.name, "id": zone.id} for zone in self.zones),
-            months=tuple(sorted({month, *index.months})),
-        )
-        return index.model_dump_json().encode()
+        refresh(self.blobs, path, replaced)
+        refresh(self.blobs, self._path(f"{stem}.csv"), twin)
 
-    def _outlines(self) -> bytes:
+    def _has_days(self, year: str = "") -> bool:
+        """Whether a year, or any, has a file of days."""
+        return any(re.search(r"/\d{4}-\d\d\.json$", each.name) for each in self.blobs.walk(self._path(year)))
+
+    def _listed(self, month: str, old: bytes | None) -> bytes | None:
+        months = set(SeriesIndex.model_validate_json(old).months if old else ()) - {month}
+        months |= {month} if self.blobs.exists(self._path(f"{month}.json")) else set()
+        zones = tuple({"name": zone.name, "id": zone.id} for zone in self.zones)
+        return SeriesIndex(zones=zones, months=tuple(sorted(months))).model_dump_json().encode() if months else None
+
+    def _outlines(self, has_days: bool, _: bytes | None) -> bytes | None:
+        if not has_days and not self._has_days():
+            return None
         tolerance_deg = _SHOWN_TOLERANCE_PX * self.area.resolution_m / 111_320
 
         def feature(zone: Zone) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Self
 from waterfuse import limits
 from waterfuse.backends.protocols import LAST_KEY, Index
 from waterfuse.products.layout import Slot
+from waterfuse.records.changes import Changes
 from waterfuse.records.table import Record, Table
 from waterfuse.scenes.scene import Scene, Sensor, When
 from waterfuse.science.maps import Source
@@ -275,6 +276,8 @@ class Tables:
         self.uploads = Table(index, "uploads", Upload)
         self.feeds = Table(index, "feeds", FeedRecord)
         self.maps = MapTable(index, "maps", MapRecord)
+        self.unlisted = Changes(index, "unlisted")
+        self.unsummed = Changes(index, "unsummed")
         self.months = Table(index, "months", TileMonth)
         self.replaced = Table(index, "replaced", MapRecord)
         self.observations = {

@@ -140,6 +140,7 @@ def test_redelivery_lists_the_view_after_a_crash_at_each_step(tmp_path):
             [message] = requests(harness)
             survived = harness.deliver_until_write(message, survives=step)
             harness.deliver(message)
+            deliver_only(harness, "list")
             [item] = pystac.Catalog.from_file(harness.path / "catalog.json").get_items(recursive=True)
             assert item.properties["waterfuse:revision"] == 1
             assert harness.pipeline.tables.maps.get("area/latest", "/r000c000").revision == 1
@@ -152,6 +153,7 @@ def test_a_duplicate_reads_no_pixels_and_writes_nothing(harness):
     draw(harness, "2024-08-10", 1)
     [message] = requests(harness)
     harness.deliver(message)
+    deliver_only(harness, "list")
     calls = []
     harness.deliver(message, lambda name, arguments: calls.append((name, str(arguments[0]))))
     assert calls

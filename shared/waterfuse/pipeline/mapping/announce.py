@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
-from waterfuse.geo.area import Tile
 from waterfuse.pipeline import messages
 from waterfuse.pipeline.context import Context
 from waterfuse.products.items import Provenance
@@ -56,6 +55,7 @@ def retract(standing: Standing, context: Context) -> None:
     if published:
         own = record_map(standing.slot, published.provenance, context)
         record = record if record and record.is_after(own) else own
+        amend_record(record, context, followed="")  # what a slow worker put back may have been taken in
         context.stores.products.delete(standing.slot.item_name, published.version)
     if record:
         gone = record.replace(gone=True, followed="", published=context.now())
@@ -68,8 +68,9 @@ def _follow(record: MapRecord, context: Context) -> None:
     if record.followed == context.setup_fingerprint:
         return
     area, tile, period, month = record.area, record.tile, record.period, record.period[:7]
+    context.tables.unlisted.note(area, period, tile)
     following: list[messages.Message] = [
-        messages.ListingRequested(area=area, tile=tile, period=period),
+        messages.ListingRequested(area=area, period=period),
         messages.MeasureRequested(area=area, tile=tile, period=period),
     ]
     if is_day(period):
@@ -120,9 +121,3 @@ def _keep(record: MapRecord, context: Context) -> MapRecord:
 
 def _is_same(one: MapRecord, other: MapRecord) -> bool:
     return (one.revision, one.gone) == (other.revision, other.gone)
-
-
-def daily_revisions(tile: Tile, context: Context, month: str) -> dict[str, int]:
-    """By day, the recorded revision of each of a tile's daily maps in a month."""
-    found = context.tables.months.get(f"{tile.area.id}/{tile.id}", month)
-    return found.days if found else {}

@@ -7,7 +7,7 @@ two workers cannot both decide one, and a worker that dies loses none.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 import shapely
@@ -25,6 +25,7 @@ from waterfuse.geo.zones import Zone, same_name, zones_in
 from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.messages import Message
 from waterfuse.pipeline.publishing.outbox import Outbox
+from waterfuse.pipeline.publishing.sums import runs_of
 from waterfuse.products.layout import days_of
 from waterfuse.products.series import Row, Series
 from waterfuse.records.table import Record, Table
@@ -54,6 +55,8 @@ class Ledger(Record):
     pending: tuple[Alert, ...] = ()
     episodes_ever: int = 0
     settled_until: date | None = None
+    regridded: date | None = None
+    """See `ledger.Days`."""
 
     @property
     def place(self) -> tuple[str, str]:
@@ -160,6 +163,14 @@ class Review:
         first, last = self._span
         return {*self.months(), str(first)[:7], self.month, str(last + timedelta(1))[:7]}
 
+    @cached_property
+    def _undone(self) -> Callable[[str], set[str]]:
+        """Reads each month once."""
+        return cache(lambda month: {run.period for run in runs_of(self.area.id, month, self.context) if run.undone})
+
+    def _is_undone(self, day: date) -> bool:
+        return str(day) in self._undone(str(day)[:7])
+
     def _judged(self, book: Ledger, zone: Zone, rule: Rule) -> Ledger:
         first, last = self._span
         if book.settled_until:
@@ -167,7 +178,9 @@ class Review:
         episodes = [each.episode for each in book.told]
         findings = [each for episode in episodes for each in (*episode.steps, episode.latest, episode.end) if each]
         months = sorted(self._months.union(str(each.day)[:7] for each in findings))
-        days = ledger.Days(months, lambda month: self.rows_of(month).get(zone.name, {}))
+        days = ledger.Days(
+            months, lambda month: self.rows_of(month).get(zone.name, {}), self._is_undone, book.regridded or date.min
+        )
         found, replaced = ledger.rejudge(rule, days, episodes, first, last)
         if not found and not replaced:
             return book
@@ -176,7 +189,7 @@ class Review:
         everything = (*book.told[: replaced.start], *told, *book.told[replaced.stop :])
         if len(everything) > MOST_EPISODES and (end := everything[-MOST_EPISODES - 1].episode.end):
             book = book.replace(settled_until=end.day)
-        return book.replace(told=everything[-MOST_EPISODES:])
+        return book.replace(told=everything[-MOST_EPISODES:], bounds=zone.outline.bounds)
 
     def _retold(
         self, book: Ledger, before: Sequence[Told], found: Sequence[Episode], author: Author
@@ -196,7 +209,10 @@ class Review:
             told = known or Told(
                 id=f"{episode.began}-{digest(self.area.outline_wkt, book.place, ever)}", episode=episode
             )
-            items, episode = ledger.news(known.episode if known else None, episode, told.heard, self._since)
+            was = known.episode if known else None
+            if was and ledger.is_forgotten(was, episode, self._since):
+                told = told.replace(heard=False)
+            items, episode = ledger.news(was, episode, told.heard, self._since, self._is_undone)
             told = told.replace(episode=episode)
             for news in items:
                 alert, told = author.write(news, told)

@@ -4,31 +4,36 @@ A map is first reduced to its tile's share of the cells. The shares of a period 
 the fill limit are filled again. Nothing here reads or writes more as the series grows.
 
 Every file that changes is stamped with the revisions that it was made from, and its version is read before those are.
-So no two states of a file are alike, and a slow worker always loses its conditional write to a newer one.
+So no two states of a file are alike, and a slow worker always loses its conditional write to a newer one. For the same
+reason, a period whose maps are all gone keeps an empty file in the working store.
 """
 
 import gzip
 import io
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from waterfuse.backends.protocols import Blob, Blobs
-from waterfuse.errors import PassingError
+from waterfuse.backends.protocols import Blob, Blobs, Stored
+from waterfuse.errors import ConflictError
 from waterfuse.geo.area import Area
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.mapping.announce import Standing
 from waterfuse.pipeline.messages import CubeRequested
 from waterfuse.products.fier import schema, series, zarr_files
 from waterfuse.products.fier.grid import CubeGrid, Share
 from waterfuse.products.fier.settings import CubeSettings
 from waterfuse.products.layout import Slot, is_day
+from waterfuse.products.refresh import refresh
 from waterfuse.records.table import Record, Table
 from waterfuse.science.arrays import ByteArray
 from waterfuse.values import digest
 
 _WHOLE = "all"
+_CHUNK = r"/(?:water_fraction|observed|coverage|observed_share)/(\d+)(?:\.0)*$"
 
 
 class CubePart(Record):
@@ -38,6 +43,13 @@ class CubePart(Record):
     period: str
     tile: str
     revision: int
+    gone: int = 0
+    """How many of those maps have left the tree since."""
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        """Rises with every change to those maps."""
+        return self.revision, self.gone
 
     @property
     def place(self) -> tuple[str, str]:
@@ -66,6 +78,31 @@ def cube_folder(area: Area, settings: CubeSettings) -> str:
     return f"{area.id}/fier/{settings.step}{resolution}-fill{settings.fill_steps}"
 
 
+def forget_cubes(area_id: str, context: Context) -> None:
+    """Remove all that an area's cubes have taken in, and the cubes, whose cells follow from its grid."""
+    work, products, parts = context.stores.work, context.stores.products, _parts(context)
+    shares = [each.name for each in work.walk(f"cube/{area_id}/")]
+    for folder in {"/".join(name.split("/")[1:4]) for name in shares}:
+        for part in list(parts.scan(folder)):
+            parts.delete(part.place)
+    for name in shares:
+        work.delete(name)
+    for each in list(products.walk(f"{area_id}/fier/")):
+        products.delete(each.name)
+
+
+def unused_by_cube(area: Area, context: Context) -> Iterator[tuple[Blobs, Stored]]:
+    """The files of cubes with other settings, and those of maps that are gone."""
+    work, products, settings = context.stores.work, context.stores.products, context.extras_of(area.id).fier
+    is_needed = _LiveCube(area, settings, context).needs() if settings else lambda _: False
+    for blobs, prefix in [(work, f"cube/{area.id}/"), (products, f"{area.id}/fier/")]:
+        yield from ((blobs, each) for each in blobs.walk(prefix) if not is_needed(each.name))
+
+
+def _parts(context: Context) -> Table[CubePart]:
+    return Table(context.stores.index, "cube_parts", CubePart)
+
+
 @dataclass(frozen=True)
 class _LiveCube:
     area: Area
@@ -73,47 +110,79 @@ class _LiveCube:
     context: Context
 
     def take_in(self, slot: Slot) -> None:
-        """Store a tile's share, unless that of its newest map is there."""
-        record = self.context.tables.maps.get(slot.area_id, f"{slot.period}/{slot.tile_id}")
-        if record is None or self._taken(slot.period, slot.tile_id) >= record.revision:
-            return
-        name = self._work_name(slot.period, slot.tile_id)
-        stored = self.context.stores.work.read(name)
-        if (published := self.context.maps.read(slot)) is None:
-            raise PassingError(f"{slot.item_name} is in the index, but is gone.")
-        share, revision = io.BytesIO(), published.provenance.revision
-        np.savez(share, **vars(self._grid.share_of(published)))
-        _replace(self.context.stores.work, name, stored, zarr_files.compress(share.getvalue(), str(revision)))
-        self._note(slot.period, slot.tile_id, revision)
+        """Store a tile's share, unless that of its newest map is there, or note that the map is gone."""
+        work, name = self.context.stores.work, self._work_name(slot.period, slot.tile_id)
+        taken, stored = self._taken(slot.period, slot.tile_id), work.read(name)  # before the map
+        published = Standing.read(slot, self.context).sound
+        if published and (stored is None or taken.revision < published.provenance.revision):
+            share, taken = io.BytesIO(), taken.replace(revision=published.provenance.revision, gone=0)
+            np.savez(share, **vars(self._grid.share_of(published)))
+            _replace(work, name, stored, zarr_files.compress(share.getvalue(), str(taken.revision)))
+            self._note(taken)
+            # If the map went meanwhile, whoever came for that found nothing to take out.
+            published = Standing.read(slot, self.context).sound
+        if taken.revision and not published:
+            self._note(taken.replace(gone=1))
 
     def publish(self, period: str) -> None:
         """Join the shares of a period and fill the dates that it reaches, unless that is done."""
-        if self._taken(period, _WHOLE) >= sum(self._revisions(period).values()):
-            return
         work, name = self.context.stores.work, self._work_name(period, _WHOLE)
-        stored = work.read(name)
-        revisions = self._revisions(period)
-        fractions = self._grid.fractions(self._share(period, tile) for tile in revisions)
-        _replace(work, name, stored, zarr_files.compress(fractions.tobytes(), str(sum(revisions.values()))))
+        stored, parts = work.read(name), self._tiles(period)
+        done = self._taken(period, _WHOLE)
+        whole = done.replace(revision=sum(each.revision for each in parts), gone=sum(each.gone for each in parts))
+        if not parts or (stored and done.mark >= whole.mark):
+            return
+        tiles = [each.tile for each in parts if not each.gone]
+        fractions = self._grid.fractions(self._share(period, tile) for tile in tiles).tobytes() if tiles else b""
+        stamp = f"{whole.revision}-{whole.gone}" if whole.gone else str(whole.revision)
+        _replace(work, name, stored, zarr_files.compress(fractions, stamp))
         reach = self.settings.fill_steps
         near = (series.shifted(period, steps) for steps in sorted(range(-reach, reach + 1), key=abs))
         self._fill([each for each in near if work.exists(self._work_name(each, _WHOLE))])
-        self._note(period, _WHOLE, sum(revisions.values()))
+        self._note(whole)
 
-    def _fill(self, periods: list[str]) -> None:
-        products = self.context.stores.products
-        years = {year: self._open_year(year) for year in {each[:4] for each in periods}}
-        places = {each: series.periods_of(int(each[:4]), self.settings.monthly).index(each) for each in periods}
-        stored = {
-            (period, name): _head(products.read(f"{self._store(period)}/{name}"))
-            for period in periods
-            for name in zarr_files.chunk_names(years[period[:4]], places[period]).values()
+    def needs(self) -> Callable[[str], bool]:
+        """A test of the names in both stores."""
+        parts = [each for each in _parts(self.context).scan(self._folder) if each.tile != _WHOLE]
+        shares = {self._work_name(each.period, each.tile) for each in parts if not each.gone}
+        shares |= {self._work_name(each.period, _WHOLE) for each in parts}
+        dates = {
+            (self._store(period), self._place(period)) for period in {each.period for each in parts if not each.gone}
         }
-        joined = cache(lambda period: self.context.stores.work.read(self._work_name(period, _WHOLE)))
+        stores = {store for store, _ in dates}
+
+        def is_needed(name: str) -> bool:
+            store, chunk = "/".join(name.split("/")[:4]), re.search(_CHUNK, name)
+            return name in shares or ((store, int(chunk[1])) in dates if chunk else store in stores)
+
+        return is_needed
+
+    def _fill(self, periods: Sequence[str]) -> None:
+        products = self.context.stores.products
+        years = {year: self._schema(year) for year in {each[:4] for each in periods}}
+        stored = {
+            period: {
+                name: _head(products.read(f"{self._store(period)}/{name}"))
+                for name in zarr_files.chunk_names(years[period[:4]], self._place(period)).values()
+            }
+            for period in periods
+        }
+        joined = cache(self._joined)
         for period in periods:
+            if not _has_cells(joined(period)):
+                for name, blob in stored[period].items():
+                    if blob:
+                        products.delete(f"{self._store(period)}/{name}", blob.version)
+                continue
             values, stamp = self._filled(period, joined)
-            for name, data in zarr_files.chunks(years[period[:4]], places[period], values, stamp).items():
-                _replace(products, f"{self._store(period)}/{name}", stored[period, name], data)
+            for name, data in zarr_files.chunks(years[period[:4]], self._place(period), values, stamp).items():
+                _replace(products, f"{self._store(period)}/{name}", stored[period][name], data)
+            if not all(stored[period].values()) and not _has_cells(self._joined(period)):
+                raise ConflictError(f"the maps of {period} went while its date was added to the cube.")
+        for year, description in years.items():
+            self._describe(
+                year, description, [each for each in periods if each[:4] == year and _has_cells(joined(each))]
+            )
 
     def _filled(self, period: str, joined: Callable[[str], Blob | None]) -> tuple[schema.Slice, str]:
         """The values of a date, and a stamp of the periods that they rest on."""
@@ -122,39 +191,56 @@ class _LiveCube:
         def observed(other: str) -> ByteArray | None:
             if (blob := joined(other)) is None:
                 return None
-            used[other] = zarr_files.stamp_of(blob.data)
-            return np.frombuffer(gzip.decompress(blob.data), np.uint8).reshape(self._grid.shape)
+            used[other], cells = zarr_files.stamp_of(blob.data), gzip.decompress(blob.data)
+            return np.frombuffer(cells, np.uint8).reshape(self._grid.shape) if cells else None
 
         layers = series.filled(period, observed, self._grid.inside, self.settings.fill_steps)
         return schema.with_shares(layers, self._grid.inside), digest(used)
 
-    def _open_year(self, year: str) -> schema.Schema:
-        """The schema of a year's store, whose metadata is written on its first date and never again."""
-        products, periods = self.context.stores.products, series.periods_of(int(year), self.settings.monthly)
-        description = schema.describe(self._grid, self.settings, self.context.settings.method, periods)
-        if not products.exists(f"{self._store(year)}/{zarr_files.CONSOLIDATED}"):
-            for name, data in zarr_files.fixed_files(description).items():
-                if not products.exists(f"{self._store(year)}/{name}"):
-                    products.swap(f"{self._store(year)}/{name}", data, None)
-        return description
+    def _describe(self, year: str, description: schema.Schema, written: Sequence[str]) -> None:
+        """Give a year's store its metadata for as long as it has any date. It has those that were just `written`."""
+        products, store, files = self.context.stores.products, self._store(year), zarr_files.fixed_files(description)
+        last = products.read(f"{store}/{zarr_files.CONSOLIDATED}")
+        if written and last and last.data == files[zarr_files.CONSOLIDATED]:
+            return
+
+        def has_dates() -> bool:
+            return any(re.search(_CHUNK, name) for name in products.names(f"{store}/coverage"))
+
+        was, now = None, has_dates()
+        while now != was:  # whoever wrote looks again, for the reason that `products.refresh` gives
+            for name in files if now else reversed(files):
+                refresh(products, f"{store}/{name}", partial(_constant, files[name] if now else None))
+            was, now = now, has_dates()
+
+    def _schema(self, year: str) -> schema.Schema:
+        periods = series.periods_of(int(year), self.settings.monthly)
+        return schema.describe(self._grid, self.settings, self.context.settings.method, periods)
+
+    def _place(self, period: str) -> int:
+        return series.periods_of(int(period[:4]), self.settings.monthly).index(period)
+
+    def _joined(self, period: str) -> Blob | None:
+        return self.context.stores.work.read(self._work_name(period, _WHOLE))
 
     def _share(self, period: str, tile_id: str) -> Share:
-        if (blob := self.context.stores.work.read(name := self._work_name(period, tile_id))) is None:
-            raise PassingError(f"{name} is in the index, but is gone from the working store.")
+        work, name = self.context.stores.work, self._work_name(period, tile_id)
+        if (blob := work.read(name)) is None:  # pruned while the cube had other settings
+            self.take_in(Slot(self.area.id, period, tile_id))
+            if (blob := work.read(name)) is None:
+                raise ConflictError(f"the map of {name} went while its period was being joined.")
         with np.load(io.BytesIO(gzip.decompress(blob.data))) as stored:
             return Share(int(stored["top"]), int(stored["left"]), stored["seen"], stored["percent_sum"])
 
-    def _revisions(self, period: str) -> dict[str, int]:
-        parts = self._parts.starting_with(self._folder, f"{period}/")
-        return {each.tile: each.revision for each in parts if each.tile != _WHOLE}
+    def _tiles(self, period: str) -> list[CubePart]:
+        return [each for each in _parts(self.context).starting_with(self._folder, f"{period}/") if each.tile != _WHOLE]
 
-    def _taken(self, period: str, tile_id: str) -> int:
-        part = self._parts.get(self._folder, f"{period}/{tile_id}")
-        return part.revision if part else 0
+    def _taken(self, period: str, tile_id: str) -> CubePart:
+        nothing = CubePart(cube=self._folder, period=period, tile=tile_id, revision=0)
+        return _parts(self.context).get(*nothing.place) or nothing
 
-    def _note(self, period: str, tile_id: str, revision: int) -> None:
-        part = CubePart(cube=self._folder, period=period, tile=tile_id, revision=revision)
-        self._parts.put(part, unless=lambda old: old.revision >= revision)
+    def _note(self, part: CubePart) -> None:
+        _parts(self.context).put(part, unless=lambda old: old.mark >= part.mark)
 
     def _store(self, period: str) -> str:
         return f"{self._folder}/{period[:4]}.zarr"
@@ -166,13 +252,17 @@ class _LiveCube:
     def _folder(self) -> str:
         return cube_folder(self.area, self.settings)
 
-    @property
-    def _parts(self) -> Table[CubePart]:
-        return Table(self.context.stores.index, "cube_parts", CubePart)
-
     @cached_property
     def _grid(self) -> CubeGrid:
         return CubeGrid.of(self.area, self.settings.resolution)
+
+
+def _has_cells(joined: Blob | None) -> bool:
+    return joined is not None and bool(gzip.GzipFile(fileobj=io.BytesIO(joined.data)).read(1))
+
+
+def _constant(data: bytes | None, _: bytes | None) -> bytes | None:
+    return data
 
 
 def _head(blob: Blob | None) -> Blob | None:

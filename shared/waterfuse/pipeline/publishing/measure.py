@@ -6,11 +6,14 @@ from datetime import date
 
 import numpy as np
 
+from waterfuse.geo.area import Area, Tile
 from waterfuse.geo.ground import patches
-from waterfuse.geo.zones import zones_in
+from waterfuse.geo.zones import Zone, zones_in
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.mapping.announce import Standing
 from waterfuse.pipeline.messages import MeasureRequested, SummariseRequested
 from waterfuse.pipeline.publishing.measurements import (
+    CENSUS,
     Figures,
     Measurement,
     TileCensus,
@@ -21,60 +24,87 @@ from waterfuse.pipeline.publishing.measurements import (
 from waterfuse.products.impact import Census, Exposed, Exposure
 from waterfuse.products.items import SceneInput
 from waterfuse.products.layout import Slot, is_day
+from waterfuse.products.maps import PublishedMap
 from waterfuse.products.series import Amounts, Cover, Series, Sighting
 from waterfuse.scenes.scene import Sensor
 from waterfuse.science.arrays import BoolArray, ByteArray, put
 from waterfuse.science.flood import is_untold
 from waterfuse.science.maps import NODATA, Caution, Source, flagged, in_sight, unconfirmed
+from waterfuse.values import digest
 
 _MEASURED = {"water", "flood", "source", "age", "caution", "observed", "observed_sar"}
 
 
 def measure(request: MeasureRequested, context: Context) -> None:
-    """Record the zones' figures in a daily or monthly map, and ask for its month to be summarised."""
-    tile, period = context.tile(request), request.period
-    published = context.maps.read(Slot(request.area, period, request.tile))
-    if published is None:
-        return
+    """Record the zones' figures in a daily or monthly map, or that it is gone, and ask for its month's summary."""
+    tile, table = context.tile(request), measurements(context)
+    slot = Slot(request.area, request.period, request.tile)
     zones = zones_in(tile.area, context.extras_of(request.area).zones)
-    table, revision, inputs = measurements(context), published.provenance.revision, published.provenance.inputs
-    known = table.get(request.area, f"{period}/{request.tile}")
-    if known is None or (known.revision, known.zoning) != (revision, zoning_of(zones)):
-        layers = published.layers(*_MEASURED)
-        exposure = Exposure.read(context.stores.work, request.area, request.tile, published.provenance.exposure)
-        figures, census = {}, {}
-        for patch in patches(tile, zones):
-            cut, ground = {key: layer[patch.window] for key, layer in layers.items()}, Exposed(patch, exposure)
-            found = _daily(ground, cut, date.fromisoformat(period), inputs) if is_day(period) else _monthly(ground, cut)
-            if found.census:
-                census[patch.zone.fingerprint] = found.census
-            if found.whole.observed_km2 or found.whole.dark_km2:
-                figures[patch.zone.fingerprint] = found
-        if census:
-            _note_census(TileCensus(area=request.area, tile=request.tile, zones=census), context)
-        measurement = Measurement(
-            area=request.area,
-            period=period,
-            tile=request.tile,
-            revision=revision,
-            zoning=zoning_of(zones),
-            scenes=tuple(Sighting(sensor=each.sensor, day=each.day, time=each.time) for each in inputs),
-            zones=figures,
-        )
-        table.put(measurement, unless=lambda old: old.revision > revision)
-    context.send([SummariseRequested(area=request.area, month=period[:7])])
+    known = table.get(request.area, f"{request.period}/{request.tile}")  # before the map, which may have come back
+    published = Standing.read(slot, context).sound
+    if published and (not known or (known.revision, known.zoning) != (published.provenance.revision, zoning_of(zones))):
+        known = _measured(published, tile, zones, context)
+        table.update(known.place, known.following)
+        # If the map went meanwhile, whoever came for that found nothing to take out.
+        published = Standing.read(slot, context).sound
+    if known and not published:
+        table.update(known.place, known.replace(gone=True, zones={}, scenes=(), basis=()).following)
+        _note_census(tile, None, context)
+    context.tables.unsummed.note(request.area, request.period, request.tile)
+    context.send([SummariseRequested(area=request.area, month=request.period[:7])])
 
 
-def _note_census(census: TileCensus, context: Context) -> None:
-    """A tile's people went unseen on every day that it has no map of, so a new count concerns all months."""
+def _measured(published: PublishedMap, tile: Tile, zones: Sequence[Zone], context: Context) -> Measurement:
+    period, provenance, inputs = published.slot.period, published.provenance, published.provenance.inputs
+    layers = published.layers(*_MEASURED)
+    exposure = Exposure.read(context.stores.work, tile.area.id, tile.id, provenance.exposure)
+    figures, census = {}, {}
+    for patch in patches(tile, zones):
+        cut, ground = {key: layer[patch.window] for key, layer in layers.items()}, Exposed(patch, exposure)
+        found = _daily(ground, cut, date.fromisoformat(period), inputs) if is_day(period) else _monthly(ground, cut)
+        if found.census:
+            census[patch.zone.fingerprint] = found.census
+        if found.whole.observed_km2 or found.whole.dark_km2:
+            figures[patch.zone.fingerprint] = found
+    if census:
+        _note_census(tile, census, context)
+    return Measurement(
+        area=tile.area.id,
+        period=period,
+        tile=tile.id,
+        revision=provenance.revision,
+        zoning=zoning_of(zones),
+        scenes=tuple(Sighting(sensor=each.sensor, day=each.day, time=each.time) for each in inputs),
+        zones=figures,
+        basis=(provenance.settings, *(digest(each.key, each.revision)[:8] for each in inputs)),
+    )
+
+
+def _note_census(tile: Tile, zones: dict[str, Census] | None, context: Context) -> None:
+    """Record a new count of a tile or, with none, whether the tile still has any map.
+
+    A tile's people went unseen on every day that it has no map of, so a change concerns all months.
+    """
+    table, area = censuses(context), tile.area
+    while (stored := table.get(area.id, tile.id)) or zones:
+        if stored and not zones:
+            unmapped = not any(each.days for each in context.tables.months.scan(f"{area.id}/{tile.id}"))
+            census = stored.replace(unmapped=unmapped, followed=False)
+        else:
+            census = TileCensus(area=area.id, tile=tile.id, zones=zones or {})
+        if stored == census.replace(followed=True):
+            return
+        _follow_census(census, area, context)
+        zones = None  # look again, since a map may have come or gone meanwhile
+
+
+def _follow_census(census: TileCensus, area: Area, context: Context) -> None:
     table = censuses(context)
-    stored = table.get(*census.place)
-    if stored and stored.zones == census.zones and stored.followed:
-        return
     table.put(census)
+    context.tables.unsummed.note(area.id, CENSUS, census.tile)
     # A month that is not listed yet is measured once more after it has been.
-    months = Series(context.stores.products, context.area(census.area), ()).months()
-    context.send(SummariseRequested(area=census.area, month=month) for month in months)
+    months = Series(context.stores.products, area, ()).months()
+    context.send(SummariseRequested(area=area.id, month=month) for month in months)
     table.update(census.place, lambda now: census.replace(followed=True) if now == census else now)
 
 

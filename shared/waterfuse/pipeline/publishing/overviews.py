@@ -35,7 +35,7 @@ def draw_sheet(pyramid: Pyramid, view: str, node: Node, context: Context) -> boo
         if plan is None:
             if blob is None:
                 return False
-            blobs.delete(name)
+            blobs.delete(name, blob.version)
         elif old.about.get("made_from") == plan[0]:
             return True
         else:

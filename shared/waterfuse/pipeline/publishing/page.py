@@ -20,6 +20,7 @@ from waterfuse.products.page.events import Event, decode_events, encode_events, 
 from waterfuse.products.page.record import pack_month
 from waterfuse.products.page.sheets import Node, Pyramid
 from waterfuse.products.refresh import refresh
+from waterfuse.products.series import Series
 from waterfuse.records.table import Record, Table
 
 
@@ -72,15 +73,20 @@ def _draw(area: Area, request: PageRequested, context: Context) -> None:
     elif shelf in {"daily", "monthly"}:
         top = pyramid.name(request.view, pyramid.top)
         site.list_periods(blobs, area, [period], lambda _: blobs.exists(top))
+        site.list_area(blobs, area, context.settings.page)
         if exists:
-            site.list_area(blobs, area, context.settings.page)
             site.publish_page(blobs)
 
 
 def _list_events(area: Area, context: Context) -> None:
     """An event is marked as asked for only after its requests are durable, so a worker that dies loses none."""
     blobs, name, before = context.stores.products, events_name(area.id), listed_events(area.id, context)
-    refresh(blobs, name, lambda old: encode_events(list(_events(area, decode_events(old), context))))
+
+    def current(old: bytes | None) -> bytes | None:
+        events = list(_events(area, decode_events(old), context))
+        return encode_events(events) if events or Series(blobs, area, ()).months() else None
+
+    refresh(blobs, name, current)
     blob = blobs.read(name)
     events = decode_events(blob.data if blob else None)
     new, ids = [each for each in events if not each.asked], {each.id for each in events}

@@ -9,7 +9,7 @@ from waterfuse.geo.zones import zones_in
 from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.messages import PageRequested, SummariseRequested
 from waterfuse.pipeline.publishing.alerting import Review, RowsByZone, issue
-from waterfuse.pipeline.publishing.measurements import rows_of
+from waterfuse.pipeline.publishing.sums import rows_of
 from waterfuse.products.layout import is_day
 from waterfuse.products.series import Row, Series
 
@@ -33,7 +33,8 @@ def _reader(series: Series, context: Context) -> Callable[[str], RowsByZone]:
     @cache
     def by_zone(month: str) -> RowsByZone:
         days: dict[str, dict[date, Row]] = defaultdict(dict)
-        for row in series.read(month, undecided_too=True) or rows_of(series.area, series.zones, month, context):
+        rows = series.read(month, undecided_too=True) or rows_of(series.area, series.zones, month, context)
+        for row in rows or ():
             if is_day(row.period):
                 days[row.zone][date.fromisoformat(row.period)] = row
         return days

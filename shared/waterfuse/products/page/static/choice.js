@@ -8,6 +8,7 @@ import { periodOfFigures } from "./zone.js";
 export async function choose(state) {
   const site = await catalog.readSite();
   const area = site.areas.find((each) => each.id === state.area) ?? site.areas[0];
+  if (!area) throw new Error("This catalog has no maps");
   const notes = state.area && state.area !== area.id ? [`There is no area “${state.area}”, so this is ${area.name}.`] : [];
   // The map does not fail with what is only beside it.
   const spare = (reading, instead) => reading.catch((error) => {
