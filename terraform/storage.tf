@@ -39,8 +39,7 @@ resource "google_storage_bucket" "work" {
   force_destroy               = var.allow_destroy
   depends_on                  = [google_project_service.api]
 
-  # Nothing here is deleted by age. Optical layers are needed for good, and a SAR layer for as long as its index entry,
-  # which a backfill can renew without writing the layer again. `tick` deletes the two together.
+  # Nothing here is deleted by age: how long a layer is needed depends on the settings, so `tick` deletes it.
   lifecycle_rule {
     condition {
       age                   = 90

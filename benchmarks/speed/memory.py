@@ -34,8 +34,9 @@ def memory(bench: Bench) -> Iterator[Row]:
 
 def _peaks_mib(bench: Bench, side_m: int) -> Counter[str]:
     from waterfuse.pipeline.intake.submit import submit_all
+    from waterfuse.runtime.configuration.adoption import adopt
     from waterfuse.runtime.configuration.config import Config
-    from waterfuse.runtime.configuration.setup import adopt, configure
+    from waterfuse.runtime.configuration.setup import configure
     from waterfuse.scenes.discovery.sources import scenes_in
 
     (west, north), side = CORNER, bench.sizes.landsat_px

@@ -165,19 +165,17 @@ def test_sar_of_a_backfill_lives_from_its_ingest(studio, out):
     assert (Tree(out).layer("2016-08-12", "age")[CLOUD] == 2).all()
 
 
-@pytest.mark.parametrize("gone", ["entry and layers", "layers", "entry"])
-def test_fusing_again_after_sar_has_expired_keeps_the_fill(gone, studio, out):
+@pytest.mark.parametrize("gone", ["layers", "entry and layers"])
+def test_fusing_again_after_sar_is_lost_keeps_the_fill(gone, studio, out):
     with Harness(out) as harness:
-        harness.feed(studio.listing(studio.sar("2024-08-18", WATER), studio.optical(DAY, WATER, CLOUD)))
+        harness.feed(studio.listing(radar := studio.sar("2024-08-18", WATER), studio.optical(DAY, WATER, CLOUD)))
         before = Tree(out).layer(DAY)
         harness.time += timedelta(46)
-        index = harness.pipeline.tables.observations[Source.SAR]
-        [entry] = index.expired(harness.time)
-        {
-            "entry and layers": lambda: sweep(harness.pipeline),
-            "layers": lambda: harness.stores.work.delete(entry.blob_name),
-            "entry": lambda: index.delete(entry.place),
-        }[gone]()
+        radar["path"].unlink()
+        sweep(harness.pipeline)
+        if gone == "entry and layers":  # as the first release left it
+            index = harness.pipeline.tables.observations[Source.SAR]
+            index.delete(next(index.scan("area/r000c000")).place)
         for clear_rows in (5, 10):
             harness.feed(studio.listing(studio.optical(DAY, WATER, valid=north_of(clear_rows))))
     np.testing.assert_array_equal(Tree(out).layer(DAY, "source"), np.where(CLOUD & ~north_of(10), 2, 1))
@@ -185,15 +183,22 @@ def test_fusing_again_after_sar_has_expired_keeps_the_fill(gone, studio, out):
     assert [each["expired"] for each in Tree(out).facts(DAY)["inputs"]] == [False, False, False, True]
 
 
-def test_expired_sar_that_is_sent_again_fills_a_late_optical_scene(studio, out):
-    sar = studio.listing(studio.sar("2024-08-18", WATER))
+@pytest.mark.parametrize("away", [False, True])
+def test_expired_sar_is_read_again_to_fill_a_late_optical_scene(away, studio, out):
+    sar = studio.listing(row := studio.sar("2024-08-18", WATER))
     with Harness(out) as harness:
         harness.feed(sar)
         harness.time += timedelta(400)
         sweep(harness.pipeline)
         assert not list(out.glob(".waterfuse/sar/**/*.tif"))
+        moved = row["path"].rename(studio.folder / "away") if away else None
         harness.feed(studio.listing(studio.optical(DAY, WATER, CLOUD)))
-        harness.feed(sar)
+        if moved:
+            np.testing.assert_array_equal(Tree(out).layer(DAY) == 255, CLOUD)
+            assert row["path"].name in gather(harness.pipeline).lost[0]
+            moved.rename(row["path"])
+            harness.feed(sar)
+        assert not gather(harness.pipeline).lost
     assert 255 not in Tree(out).layer(DAY)
 
 

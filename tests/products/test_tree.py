@@ -12,6 +12,7 @@ from rio_cogeo.cogeo import cog_validate
 
 from tests.support.catalogs import Tree, run
 from tests.support.scenes import Studio, north_of, west_of
+from waterfuse.version import __version__
 
 DAY = "2024-08-20"
 SHAPE = (600, 700)
@@ -82,7 +83,7 @@ def test_the_quick_look_tells_water_dry_and_unknown_apart(tree):
 
 def test_an_item_records_how_its_map_was_made(tree):
     facts = tree.facts(DAY)
-    assert (facts["method"], facts["format_version"], facts["version"]) == ("markert2024", 1, "0.1.0")
+    assert (facts["method"], facts["format_version"], facts["version"]) == ("markert2024", 1, __version__)
     assert {each["sensor"] for each in facts["inputs"]} == {"sentinel-1", "sentinel-2"}
     assert facts["datetime"].startswith(DAY)
     assert (facts["pixels"]["unknown"], facts["pixels"]["filled"]) == (100 * 700, 200 * 700)

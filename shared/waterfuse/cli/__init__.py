@@ -19,7 +19,7 @@ app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_
 COMMANDS = {
     "Make maps": ["demo", "init", "inspect", "run", "backfill", "watch", "reference"],
     "Use them": ["serve", "events", "report", "export", "points", "explain", "fier", "subscribers"],
-    "Operate": ["status", "replay", "estimate"],
+    "Operate": ["status", "replay", "withdraw", "reprocess", "prune", "estimate"],
     "Study": ["validate", "train", "schmitt2020", "irwin2017"],
 }
 for panel, names in COMMANDS.items():

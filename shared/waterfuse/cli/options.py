@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,6 +42,10 @@ Workers = Annotated[int | None, typer.Option(min=1, help="How many tiles to work
 CatalogArgument = Annotated[
     str | None, typer.Argument(metavar="DIR", help="The output folder of earlier runs, or gcp://PROJECT/NAME.")
 ]
+Catalog = Annotated[
+    str, typer.Argument(metavar="DIR", help="The output folder of earlier runs, or gcp://PROJECT/NAME.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would be done, and change nothing.")]
 CatalogOption = Annotated[str | None, typer.Option("--out", metavar="DIR", help="The same as the argument.")]
 SpanStart = Annotated[
     str | None, typer.Option(metavar="YYYY-MM-DD", help="The first day of a span; by default the oldest.")
@@ -96,6 +101,19 @@ def point(text: str) -> tuple[float, float]:
         swapped = abs(lat) <= 360 and abs(lon) <= 90
         raise SettingsError(problem + f" Are they swapped? Try --at {lat},{lon}." * swapped)
     return lon, lat
+
+
+def day_from(text: str | None, option: str) -> date | None:
+    """The day that an option gives, if it was given."""
+    from waterfuse.tables.rows import located, parse_when
+
+    if text is None:
+        return None
+    with located(option):
+        when = parse_when(text)
+    if isinstance(when, datetime):
+        raise SettingsError(f"{option} {text!r} is a time. Give a day, as in {when.date()}.")
+    return when
 
 
 def paying(agreed: bool) -> dict[str, bool] | None:

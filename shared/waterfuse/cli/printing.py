@@ -64,6 +64,8 @@ def summarise(status: "Status", where: str) -> None:
     _list("Warning", status.map_warnings, "yellow")
     _list("Warning", [line for line in status.warnings if line not in status.map_warnings], "yellow", MOST_MINOR_LINES)
     _list("Skipped", status.skipped, "yellow", MOST_MINOR_LINES)
+    _list("Withdrawn", status.withdrawn, "yellow", MOST_MINOR_LINES)
+    _list("Source gone", status.lost, "yellow", MOST_MINOR_LINES)
     _list("Rejected", status.rejected, "red")
     _list("Failed", [f"{line} (×{n})" if n > 1 else line for line, n in Counter(status.failed).items()], "red")
     _list("Overdue", status.overdue, "red")
@@ -75,9 +77,7 @@ def summarise(status: "Status", where: str) -> None:
     for area in status.areas:
         if area.days:
             span = area.days[0] if len(area.days) == 1 else f"{area.days[0]} to {area.days[-1]}"
-            counts = (
-                f"{_counted(len(area.days), 'day')} mapped ({span}), {_counted(len(area.months), 'monthly rollup')}"
-            )
+            counts = f"{counted(len(area.days), 'day')} mapped ({span}), {counted(len(area.months), 'monthly rollup')}"
             output.print(f"Maps     {area.name}: {counts}")
             output.print(f"Pixels   {_shares(area.pixels)}")
     if not any(area.days for area in status.areas):
@@ -96,7 +96,8 @@ def _list(label: str, lines: Sequence[str], style: str, most: int | None = None)
         output.print(f"{label}: {len(lines) - most} more; `waterfuse status --json` lists all.", style=style)
 
 
-def _counted(count: int, thing: str) -> str:
+def counted(count: int, thing: str) -> str:
+    """A number with its noun."""
     return f"{count} {thing}{'' if count == 1 else 's'}"
 
 

@@ -99,6 +99,11 @@ class Area(Value):
         """The grid of the whole area."""
         return GeoBox((self.height, self.width), Affine(*self.transform), self.crs)
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of the outline and the grid."""
+        return digest(self.outline_wkt, self.crs, self.transform, self.width, self.height, self.tile_size)
+
     def day_of(self, when: datetime | date) -> date:
         """The local solar date at the area's centre. A bare date is that day."""
         return (when.astimezone(UTC) + self._solar_offset).date() if isinstance(when, datetime) else when
@@ -122,6 +127,12 @@ class Area(Value):
             if tile.row * self.tile_size < self.height and tile.column * self.tile_size < self.width:
                 return tile
         raise InputError(f"area {self.name!r} has no tile {tile_id!r}.")
+
+    @property
+    def tiles(self) -> list["Tile"]:
+        """Every tile of the grid, also those beside the polygon."""
+        rows, columns = (range(math.ceil(side / self.tile_size)) for side in (self.height, self.width))
+        return [Tile(self, row, column) for row in rows for column in columns]
 
     def part_of(self, footprint: BaseGeometry) -> BaseGeometry:
         """The part of a footprint that lies in the area."""
@@ -194,6 +205,11 @@ class Tile:
         """The tile's own grid."""
         grid: GeoBox = self.area.grid[self.window.toslices()]
         return grid
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes when the area is given another outline or grid."""
+        return digest(self.area.fingerprint, self.id)[:8]
 
     @property
     def pixel_centres(self) -> BaseGeometry:

@@ -1,9 +1,8 @@
 """Taking up failed work again."""
 
 from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.messages import SceneArrived, ScoreOpticalRequested, ScoreSarRequested
+from waterfuse.pipeline.messages import SceneArrived, ScoreRequested
 from waterfuse.records.tables import Outcome
-from waterfuse.science.maps import Source
 
 
 def replay(context: Context, rejected_too: bool = False) -> int:
@@ -16,9 +15,7 @@ def replay(context: Context, rejected_too: bool = False) -> int:
     for task in context.tables.tasks.scan():
         wanted = task.is_overdue(context.now()) or (rejected_too and task.cause)
         if wanted and (record := context.tables.scenes.get("", task.scene_key)):
-            request = ScoreSarRequested if record.scene.sensor.source is Source.SAR else ScoreOpticalRequested
-            scene, revision = record.scene, record.revision
-            context.send([request(area=task.area, tile=task.tile, scene=scene, revision=revision, sent=record.sent)])
+            context.send([ScoreRequested.of(record, task.area, task.tile)])
             count += 1
     for record in context.tables.scenes.scan() if rejected_too else ():
         if record.outcome is Outcome.REJECTED:

@@ -13,6 +13,7 @@ from waterfuse.records.tables import MapRecord, Outcome
 from waterfuse.values import Value, Versioned
 
 EVER = datetime.min.replace(tzinfo=UTC)
+_SKIPPED = {Outcome.OUTSIDE, Outcome.TOO_CLOUDY, Outcome.REPLACED}
 
 
 class AreaStatus(Value):
@@ -43,6 +44,9 @@ class Status(Versioned):
     """Those of the warnings that are about maps."""
     warned_scenes: dict[str, list[str]] = {}
     """By warning, all the scenes that have it."""
+    withdrawn: list[str] = []
+    lost: list[str] = []
+    """Scenes that a map needed again, and that could no longer be read."""
 
     @property
     def needs_attention(self) -> bool:
@@ -53,8 +57,10 @@ class Status(Versioned):
 def gather(context: Context, backlog: Mapping[str, int] | None = None, since: datetime | None = None) -> Status:
     """The status, without the scenes, faults and warnings from before `since`. `backlog` is the queue, if known."""
     tables, since = context.tables, since or EVER
-    scenes = [each for each in tables.scenes.scan() if each.sent >= since]
-    tasks = [each for each in tables.tasks.scan() if each.sent >= since]
+    known = [each for each in tables.scenes.scan() if each.sent >= since]
+    withdrawn = {each.scene.key: each.scene for each in known if each.is_withdrawn}
+    scenes = [each for each in known if not each.is_withdrawn]
+    tasks = [each for each in tables.tasks.scan() if each.sent >= since and each.scene_key not in withdrawn]
     unfinished = {task.scene_key for task in tasks}
     used = [each for each in scenes if each.outcome is Outcome.ACCEPTED and each.scene.key not in unfinished]
     mapped = [each.scene for each in used if not each.history_only]
@@ -79,7 +85,9 @@ def gather(context: Context, backlog: Mapping[str, int] | None = None, since: da
         warnings=map_warnings + idle_rules(context) + scene_lines(warned_scenes),
         map_warnings=map_warnings,
         warned_scenes=warned_scenes,
-        skipped=sorted(each.cause or "" for each in scenes if each.outcome in {Outcome.OUTSIDE, Outcome.TOO_CLOUDY}),
+        skipped=sorted(each.cause or "" for each in scenes if each.outcome in _SKIPPED),
+        withdrawn=sorted(f"{each.id} of {each.time.isoformat()}" for each in withdrawn.values()),
+        lost=sorted(f"{each.scene.id}: {each.lost}" for each in scenes if each.lost),
         rejected=sorted(rejected),
         failed=[f"{each.topic}: {each.cause}" for each in tables.parked.scan() if each.parked >= since],
         overdue=[f"{scene_id}: {count} tile(s) still not scored." for scene_id, count in sorted(overdue.items())],

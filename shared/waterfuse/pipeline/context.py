@@ -44,6 +44,10 @@ class Context:
     """Whether to make do with the reference layers that are kept, or on disk."""
     vault: Vault | None = None
     """A folder has none: whoever can read its index could read a key beside it."""
+    edition: str = ""
+    """See `Setup.edition`."""
+    moving: Mapping[str, Area] = field(default_factory=dict)
+    """See `Setup.moving`."""
 
     @cached_property
     def tables(self) -> Tables:
@@ -63,17 +67,29 @@ class Context:
     @cached_property
     def scoring_id(self) -> str:
         """See `Settings.scoring_id`."""
-        return self.settings.scoring_id()
+        return "-".join(filter(None, [self.settings.scoring_id(), self.edition]))
+
+    def scores_as(self, scoring_id: str) -> bool:
+        """Whether something was scored as it would be now. What the first release wrote may name no scoring."""
+        return scoring_id == self.scoring_id or not (scoring_id or self.edition)
 
     @cached_property
     def settings_fingerprint(self) -> str:
         """Changes when the same inputs could give another map."""
-        return digest(self.settings.fusion_settings(), stamps(self.settings.ancillary.hrefs()))
+        files = stamps(self.settings.ancillary.hrefs())
+        return digest(self.settings.fusion_settings(), files, *filter(None, [self.edition]))
+
+    @cached_property
+    def mapping_fingerprint(self) -> str:
+        """Changes when the same scenes could give other maps."""
+        names = {"reference", "reference_urls", "max_cloud_percent", "slope_correction"}
+        return digest(self.settings_fingerprint, self.settings.model_dump(mode="json", include=names))
 
     @cached_property
     def setup_fingerprint(self) -> str:
         """Changes when anything that is made from the maps could."""
-        return digest(self.settings_fingerprint, self.settings.replace(feeds=()), dict(self.extras), SHAPE_VERSION)
+        settings = self.settings.replace(feeds=())
+        return digest(self.settings_fingerprint, settings, dict(self.extras), SHAPE_VERSION, *self.moving)
 
     def area(self, area_id: str) -> Area:
         """The area with an id."""

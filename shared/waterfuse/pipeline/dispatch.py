@@ -37,6 +37,8 @@ def dispatch(topic: str, body: bytes, context: Context, published: datetime | No
         cause = f"A message on {topic} is not valid: {why[:1000].rstrip('.')}. It begins {start!r}."
         refuse(Rejection(origin=digest(body), cause=cause), f"topic {topic}", context)
         return
+    if isinstance(message, messages.AreaMessage) and message.area in context.moving:
+        return  # all of the area is asked for again when it has its new grid
     if isinstance(message, messages.SceneArrived) and message.sent is None:
         message = message.replace(sent=published)
     LOG_FIELDS.set((LOG_FIELDS.get() or {}) | _log_fields(message, context))
@@ -54,7 +56,7 @@ def dispatch(topic: str, body: bytes, context: Context, published: datetime | No
 def _parse(kind: type[messages.Message], body: bytes, context: Context) -> messages.Message:
     limits.within(len(body), limits.MESSAGE_BYTES, "its size", "bytes", "Send a URL in place of a large Item.")
     message = kind.model_validate(limits.parse_json(body.decode(), "its body"))
-    if isinstance(message, messages.TileMessage):
+    if isinstance(message, messages.TileMessage) and message.area not in context.moving:
         context.tile(message)
     elif isinstance(message, messages.AreaMessage):
         context.area(message.area)

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import AwareDatetime, ConfigDict, NonNegativeInt, StringConstraints, model_validator
 
+from waterfuse.records.tables import Observation, Ruling, SceneRecord
 from waterfuse.scenes.discovery.notifications import unwrapped
 from waterfuse.scenes.scene import Scene
+from waterfuse.science.maps import Source
 from waterfuse.values import Versioned
 
 if TYPE_CHECKING:
@@ -80,6 +82,19 @@ class PollRequested(AreaMessage):
     collection: str | None = None
 
 
+class SettleRequested(Message):
+    """A scene's entries may not agree with its record."""
+
+    topic = "settle"
+    scene_key: str
+    ruling: Ruling | None = None
+    """To be recorded first."""
+    judge_again: bool = False
+    """Whether to first judge it under the present settings."""
+    spot: tuple[str, str, date] | None = None
+    """The area, tile and day of the one entry to look at. Without it, all are."""
+
+
 class TileMessage(AreaMessage):
     """Work on one tile of one area."""
 
@@ -92,6 +107,15 @@ class ScoreRequested(TileMessage):
     scene: Scene
     revision: str
     sent: AwareDatetime
+    scoring: str | None = None
+    """See `SceneRecord.scoring`."""
+
+    @staticmethod
+    def of(record: SceneRecord, area: str, tile: str) -> "ScoreRequested":
+        """The request for an accepted scene."""
+        kind = ScoreSarRequested if record.scene.sensor.source is Source.SAR else ScoreOpticalRequested
+        said = {"scene": record.scene, "revision": record.revision, "sent": record.sent, "scoring": record.scoring}
+        return kind.model_validate({"area": area, "tile": tile} | said)
 
 
 class ScoreSarRequested(ScoreRequested):
@@ -111,6 +135,16 @@ class FuseRequested(TileMessage):
 
     topic = "fuse"
     day: date
+    flood_only: bool | None = None
+    """Whether its water is to stand, under whichever settings it was mapped."""
+
+
+class RestoreRequested(TileMessage):
+    """A day's map needs scored layers that have expired, or that were scored otherwise."""
+
+    topic = "restore"
+    day: date
+    entries: tuple[Observation, ...]
 
 
 class RollUpRequested(TileMessage):

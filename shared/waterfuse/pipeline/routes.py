@@ -56,9 +56,9 @@ _ROUTES = [
         function=TICK,
         memory=Memory.SMALL,
         rights=Rights(
-            publishes=("poll", "scenes", "fuse", "deliver", "page"),
+            publishes=("poll", "scenes", "settle", "fuse", "deliver", "page"),
             products="write",
-            writes_work=("setup.json", "sar/"),
+            writes_work=("setup.json", "sar/", "optical/"),
             inbox=True,
         ),
     ),
@@ -76,7 +76,7 @@ _ROUTES = [
         stage=0,
         function=INGEST,
         memory=Memory.SMALL,
-        rights=Rights(publishes=("scenes",), inbox=True),
+        rights=Rights(publishes=("scenes", "settle"), inbox=True),
     ),
     Route(
         messages.SceneArrived,
@@ -84,8 +84,16 @@ _ROUTES = [
         stage=0,
         function=INGEST,
         memory=Memory.LARGE,
-        rights=Rights(publishes=("scenes", "score-sar", "score-optical")).and_reading(),
+        rights=Rights(publishes=("scenes", "settle", "score-sar", "score-optical")).and_reading(),
         entry_point="ingest",
+    ),
+    Route(
+        messages.SettleRequested,
+        "mapping.settle:settle",
+        stage=0,
+        function=INGEST,
+        memory=Memory.LARGE,
+        rights=Rights(publishes=("settle", "score-sar", "score-optical", "fuse")).and_reading(),
     ),
     Route(
         messages.ScoreSarRequested,
@@ -93,7 +101,7 @@ _ROUTES = [
         stage=0,
         function=SCORE,
         memory=Memory.TILE,
-        rights=Rights(publishes=("fuse",), writes_work=("sar/",)).and_reading(),
+        rights=Rights(publishes=("settle", "fuse"), writes_work=("sar/",)).and_reading(),
     ),
     Route(
         messages.ScoreOpticalRequested,
@@ -101,7 +109,15 @@ _ROUTES = [
         stage=0,
         function=SCORE,
         memory=Memory.TILE,
-        rights=Rights(publishes=("fuse",), writes_work=("optical/",)).and_reading(),
+        rights=Rights(publishes=("settle", "fuse"), writes_work=("optical/",)).and_reading(),
+    ),
+    Route(
+        messages.RestoreRequested,
+        "mapping.restore:restore",
+        stage=0,
+        function=SCORE,
+        memory=Memory.TILE,
+        rights=Rights(publishes=("settle", "fuse"), writes_work=("sar/", "optical/")).and_reading(),
     ),
     Route(
         messages.FuseRequested,
@@ -110,7 +126,7 @@ _ROUTES = [
         function=FUSE,
         memory=Memory.TILE,
         rights=Rights(
-            publishes=("fuse", "list", "measure", "roll-up", "latest", "cube"),
+            publishes=("restore", "fuse", "list", "measure", "roll-up", "latest", "cube"),
             products="write",
             writes_work=("hand/", "reference/"),
         ).and_reading(inbox=False),

@@ -4,19 +4,22 @@ from typing import Any
 
 from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.mapping.announce import REPLACED_FILES_LAST
+from waterfuse.pipeline.mapping.layers import expired_layers
 from waterfuse.pipeline.publishing.outbox import Outbox
 from waterfuse.records.table import Table
 from waterfuse.science.maps import Source
 
 
 def sweep(context: Context) -> None:
-    """Remove expired SAR entries with their layers, the files of maps replaced long ago, and old notes."""
-    now = context.now()
-    sar, replaced = context.tables.observations[Source.SAR], context.tables.replaced
-    for entry in sar.expired(now):
+    """Remove expired layers, the files of maps replaced long ago, and old notes."""
+    now, replaced = context.now(), context.tables.replaced
+    for layer in expired_layers(context):
+        context.stores.work.delete(layer.name)
+    sar = context.tables.observations[Source.SAR]
+    for entry in sar.expired(now):  # only those of the first release, whose layers have no day in their names
         context.stores.work.delete(entry.blob_name)
-        sar.delete(entry.place, unless=entry.__ne__)
-    for record in replaced.expired(now):
+        sar.put(entry.replace(expires=None), unless=entry.__ne__)
+    for record in (each for each in replaced.expired(now) if each.area not in context.moving):
         context.maps.delete_before(record.slot, record.revision + record.gone)
         current = context.tables.maps.last(record.slot)
         if current and current.is_after(record):

@@ -49,6 +49,8 @@ class Provenance(Versioned):
     method: str
     settings: str
     """A fingerprint of the settings."""
+    scoring: str = ""
+    """A fingerprint of how its scenes were scored."""
     inputs: tuple[SceneInput, ...] = ()
     days: dict[str, int] = {}
     """For a monthly map, the revision of each daily map in it."""

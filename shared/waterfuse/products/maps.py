@@ -6,6 +6,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from affine import Affine
+
 from waterfuse.backends.protocols import Blobs
 from waterfuse.errors import PassingError
 from waterfuse.geo.area import Tile
@@ -14,6 +16,9 @@ from waterfuse.products.assets import encode_cog
 from waterfuse.products.items import QUICKLOOK, Json, Presentation, Provenance, build_item, shelved
 from waterfuse.products.layout import Slot
 from waterfuse.science.arrays import ByteArray
+
+REVISION_FILE = re.compile(r"\.(\d+)\.[0-9a-f]+\.\w+$")
+"""The end of the name of a map's raster or picture: its revision and its hash."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,13 @@ class PublishedMap:
     def layer_keys(self) -> list[str]:
         """The keys of its rasters."""
         return [key for key in self.item["assets"] if key != QUICKLOOK]
+
+    def is_on(self, tile: Tile) -> bool:
+        """Whether it has a tile's grid, and not one that the area had before."""
+        said = self.item["properties"]
+        return tuple(said["proj:shape"]) == tile.shape and tile.grid.transform.almost_equals(
+            Affine(*said["proj:transform"][:6]), precision=abs(tile.grid.transform.a) / 1000
+        )
 
     def asset_name(self, key: str) -> str:
         """The name in the tree of one of its files."""
@@ -55,13 +67,14 @@ class MapStore:
     def __init__(self, blobs: Blobs) -> None:
         self.blobs = blobs
 
-    def read(self, slot: Slot) -> PublishedMap | None:
-        """The current map of a slot, if there is one."""
+    def read(self, slot: Slot, on: Tile | None = None) -> PublishedMap | None:
+        """The current map of a slot, if there is one, and it is `on` a given tile's grid."""
         blob = self.blobs.read(slot.item_name)
         if blob is None:
             return None
         item = json.loads(blob.data)
-        return PublishedMap(slot, item, Provenance.of_item(item), blob.version, self.blobs)
+        published = PublishedMap(slot, item, Provenance.of_item(item), blob.version, self.blobs)
+        return published if on is None or published.is_on(on) else None
 
     def upgraded(self, slot: Slot) -> PublishedMap | None:
         """The current map of a slot, after its Item is rewritten if an earlier release shelved it otherwise."""
@@ -103,7 +116,7 @@ class MapStore:
     def delete_before(self, slot: Slot, revision: int) -> None:
         """Remove the files of a slot's earlier revisions. Revisions only rise, so no Item will name them again."""
         for name in self.blobs.names(slot.folder):
-            if (found := re.search(r"\.(\d+)\.[0-9a-f]+\.\w+$", name)) and int(found[1]) < revision:
+            if (found := REVISION_FILE.search(name)) and int(found[1]) < revision:
                 self.blobs.delete(name)
 
 

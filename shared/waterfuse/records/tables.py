@@ -1,18 +1,21 @@
 """Everything that the pipeline remembers between messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from enum import StrEnum
 from typing import Self
 
+import shapely
+
 from waterfuse import limits
 from waterfuse.backends.protocols import LAST_KEY, Index
+from waterfuse.geo.area import Area, Tile
 from waterfuse.products.layout import Slot
 from waterfuse.records.changes import Changes
 from waterfuse.records.table import Record, Table
 from waterfuse.scenes.scene import Scene, Sensor, When
 from waterfuse.science.maps import Source
-from waterfuse.values import digest
+from waterfuse.values import Value, digest
 
 OVERDUE_AFTER = timedelta(hours=1)
 
@@ -24,6 +27,33 @@ class Outcome(StrEnum):
     REJECTED = "rejected"
     OUTSIDE = "outside"
     TOO_CLOUDY = "too cloudy"
+    REPLACED = "replaced"
+    """By a mended row of its scene list."""
+
+
+class Trace(Value):
+    """When and where a scene was said to be taken, which settles the places of its entries."""
+
+    sensor: Sensor
+    time: When
+    outline_wkt: str | None = None
+
+    @classmethod
+    def of(cls, scene: Scene) -> Self:
+        """That of a scene."""
+        return cls(sensor=scene.sensor, time=scene.time, outline_wkt=scene.outline_wkt)
+
+    def tiles(self, areas: Iterable[Area]) -> list[Tile]:
+        """The tiles under it."""
+        footprint = shapely.from_wkt(self.outline_wkt or "POLYGON EMPTY")
+        return [tile for area in areas for tile in area.tiles_under(footprint)]
+
+
+class Ruling(Value):
+    """An operator's word on a scene. The latest counts."""
+
+    withdrawn: bool
+    at: datetime
 
 
 class SceneRecord(Record):
@@ -40,6 +70,17 @@ class SceneRecord(Record):
     areas: tuple[str, ...] = ()
     """The areas that there were then."""
     cause: str | None = None
+    arrived: Scene | None = None
+    """The scene before inspection. The first release kept none."""
+    files: str = ""
+    """A fingerprint of its files' stamps."""
+    scoring: str = ""
+    """The `Context.scoring_id` that it was surveyed for."""
+    ruling: Ruling | None = None
+    left: tuple[Trace, ...] = ()
+    """Where it was once accepted and may still have entries, the latest last."""
+    lost: str = ""
+    """Why it could not be read again, when a map needed it."""
 
     @property
     def place(self) -> tuple[str, str]:
@@ -50,6 +91,38 @@ class SceneRecord(Record):
     def history_only(self) -> bool:
         """See `Scene.history_only`."""
         return self.scene.history_only
+
+    @property
+    def is_withdrawn(self) -> bool:
+        """Whether an operator has taken it out of the maps."""
+        return self.ruling is not None and self.ruling.withdrawn
+
+    def counts_on(self, tile: Tile, day: date, sensor: Sensor) -> bool:
+        """Whether maps may use what the scene gave a tile on a day. A file that breaks later takes nothing back."""
+        if self.is_withdrawn or self.outcome not in {Outcome.ACCEPTED, Outcome.REJECTED}:
+            return False
+        if self.outcome is Outcome.REJECTED and not self.left:
+            return True
+        trace = self.left[-1] if self.outcome is Outcome.REJECTED else Trace.of(self.scene)
+        is_then = trace.sensor is sensor and tile.area.day_of(trace.time) == day
+        return is_then and any(each.id == tile.id for each in trace.tiles([tile.area]))
+
+    def merged(self, old: Self | None) -> Self:
+        """The later of two records, with what outlives either. A scene ever asked for itself is never mere history."""
+        if old is None:
+            return self
+        earlier, later = (self, old) if old.sent > self.sent else (old, self)
+        left, trace = old.left, Trace.of(earlier.scene)
+        has_moved = later.outcome is not Outcome.ACCEPTED or trace != Trace.of(later.scene)
+        if earlier.outcome is Outcome.ACCEPTED and has_moved:
+            others = [each for each in left if each != trace]
+            left = (*others, trace) if earlier is old else left if trace in left else (trace, *left)
+        return later.replace(
+            scene=later.scene.replace(history_only=self.history_only and old.history_only),
+            ruling=old.ruling,
+            left=left,
+            expires=None if left or old.ruling else later.expires,
+        )
 
 
 class OpenTask(Record):
@@ -74,7 +147,7 @@ class OpenTask(Record):
 
 
 class Observation(Record):
-    """A scene scored on a tile: an entry of the SAR index or the optical one."""
+    """A scene on a tile: an entry of the SAR index or the optical one. It outlives its scored layers."""
 
     area: str
     tile: str
@@ -95,6 +168,16 @@ class Observation(Record):
     history_only: bool = False
     """See `Scene.history_only`."""
     cloud_percent: float | None = None
+    layers: str | None = None
+    """The name of its layers in the working store, or "" if it has none. The first release kept None."""
+    grid: str = ""
+    """The `Tile.fingerprint` of those layers."""
+    void: bool = False
+    """Whether its scene's record says that it no longer counts. Only `settle` changes this."""
+    lost: bool = False
+    """Whether its layers are gone and its scene could not be read again."""
+    reranked: bool = False
+    """Whether its time or cloud ever changed, so that a day that chose it may no longer."""
 
     @property
     def place(self) -> tuple[str, str]:
@@ -104,6 +187,8 @@ class Observation(Record):
     @property
     def blob_name(self) -> str:
         """Where its layers are in the working store."""
+        if self.layers is not None:
+            return self.layers
         kind = self.sensor.source.name.lower()
         return f"{kind}/{self.area}/{self.tile}/{self.day}_{self.scene_key}_{self.revision}_{self.method}.tif"
 

@@ -8,6 +8,7 @@ from waterfuse.alerts.alert import root_of
 from waterfuse.pipeline.context import Context
 from waterfuse.remote.hrefs import is_remote
 from waterfuse.runtime.cloud.deployment import Deployment
+from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
 from waterfuse.runtime.laptop.folder import Folder
 
 
@@ -21,6 +22,13 @@ def tree_root(where: str, context: Context) -> str:
     if not is_deployment(where):
         return Path(where).resolve().as_posix()
     return root_of(context.settings.public_url).rstrip("/") or f"gs://{Deployment.at(where).bucket('products')}"
+
+
+def stored_setup(context: Context) -> Setup:
+    """The setup of a catalog that is open."""
+    stored = context.stores.work.read(SETUP_NAME)
+    assert stored is not None
+    return Setup.model_validate_json(stored.data)
 
 
 @contextmanager

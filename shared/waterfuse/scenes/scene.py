@@ -165,6 +165,11 @@ class Scene(Value):
         return digest(self.origin)
 
     @property
+    def is_loose(self) -> bool:
+        """Whether it is known only by its files and the time that it was given, and not by a provider's name."""
+        return self.origin.endswith(f"@{self.time.isoformat()}")
+
+    @property
     def needed(self) -> list[Band]:
         """The bands that mapping reads."""
         roles = (*self.sensor.bands, "angle")

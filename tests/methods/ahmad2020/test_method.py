@@ -161,12 +161,13 @@ def test_with_a_dem_steep_water_is_dry_and_shaded_water_unknown(rise_to_east, ti
     assert tree.facts(DAY)["ancillary"] == {"dem": "dem.tif"}
 
 
-def test_water_that_sar_confirmed_stays_after_the_sar_has_expired(studio, out):
+def test_water_that_sar_confirmed_stays_after_the_sar_is_lost(studio, out):
     with Harness(out, method="ahmad2020") as harness:
-        harness.feed(studio.listing(sar(studio, "2024-08-18", wet(WATER)), optical(studio, DAY, 3)))
+        harness.feed(studio.listing(radar := sar(studio, "2024-08-18", wet(WATER)), optical(studio, DAY, 3)))
         harness.time += timedelta(46)
-        for each in harness.pipeline.tables.observations[2].expired(harness.time):
-            harness.stores.work.delete(each.blob_name)
+        radar["path"].unlink()
+        for each in list(harness.stores.work.walk("sar/")):
+            harness.stores.work.delete(each.name)
         harness.feed(studio.listing(optical(studio, "2024-08-21", np.where(CLOUD, 1, 3), "landsat")))
     for day in ("2024-08-18", DAY):
         assert any(each["expired"] for each in Tree(out).facts(day)["inputs"])

@@ -8,8 +8,12 @@ UNANSWERED_AFTER = timedelta(days=1)
 
 
 def stalled_feeds(context: Context) -> list[str]:
-    """A line for each collection that has stopped answering, or has had nothing new for too long."""
-    now, lines = context.now(), []
+    """A line for each collection that has stopped answering or long had nothing new, and each area that is held."""
+    now = context.now()
+    lines = [
+        f"{area}: nothing is mapped until it is on its new grid. If no `waterfuse reprocess` is at work, run it again."
+        for area in context.moving
+    ]
     feeds = {feed.source: feed for feed in context.settings.feeds}
     for record in context.tables.feeds.scan():
         if (feed := feeds.get(record.source)) and record.collection in (feed.collections or [None]):

@@ -1,11 +1,11 @@
-"""Putting work into the pipeline: scenes from a source, and days under new settings."""
+"""Putting work into the pipeline: the scenes of a source."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime
+from datetime import datetime
 
 from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.messages import FuseRequested, SceneArrived
-from waterfuse.products.layout import is_day
+from waterfuse.pipeline.intake.mended import replace_mended
+from waterfuse.pipeline.messages import SceneArrived
 from waterfuse.records.tables import Refusal
 from waterfuse.scenes.scene import Found, Rejection, Scene
 
@@ -21,6 +21,7 @@ def submit(source: str, found: Sequence[Found], sent: datetime, context: Context
     for refusal in refusals:
         context.tables.refusals.put(refusal)
     context.send(SceneArrived(scene=scene, sent=sent) for scene in scenes)
+    replace_mended(source, scenes, sent, context)
     mended = {scene.origin for scene in scenes}
     for old in context.tables.refusals.scan():
         if (old.source == source and old.recorded < sent) or old.origin in mended:
@@ -32,13 +33,3 @@ def submit_all(found: Mapping[str, Sequence[Found]], context: Context) -> None:
     sent = context.now()
     for source, contents in found.items():
         submit(source, contents, sent, context)
-
-
-def fuse_again(context: Context) -> None:
-    """Ask for every published day to be brought up to the current settings."""
-    for area in context.areas:
-        context.send(
-            FuseRequested(area=area.id, tile=each.tile, day=date.fromisoformat(each.period))
-            for each in context.tables.maps.scan(area.id)
-            if is_day(each.period)
-        )

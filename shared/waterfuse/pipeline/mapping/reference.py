@@ -288,6 +288,12 @@ def ask_again(context: Context, at_once: bool = False) -> bool:
     return asked
 
 
+def forget_holdings(area_id: str, context: Context) -> None:
+    """Have each tile of an area ask for its layers as if for the first time."""
+    for record in list(_records(context).scan(area_id)):
+        _records(context).delete(record.place)
+
+
 def _days_of(tile: Tile, context: Context) -> list[FuseRequested]:
     months = context.tables.months.scan(f"{tile.area.id}/{tile.id}")
     days = [date.fromisoformat(day) for month in months for day in month.days]

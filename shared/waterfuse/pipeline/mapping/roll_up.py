@@ -32,7 +32,7 @@ def roll_up(request: RollUpRequested, context: Context) -> None:
     if _recorded(request, context).gone != recorded.gone:
         context.send([request])
     later_days = days_behind(tile, request.month, context)
-    context.send(FuseRequested(area=request.area, tile=request.tile, day=day) for day in later_days)
+    context.send(FuseRequested(area=request.area, tile=request.tile, day=day, flood_only=True) for day in later_days)
 
 
 def _recorded(request: RollUpRequested, context: Context) -> TileMonth:

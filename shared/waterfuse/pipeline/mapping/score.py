@@ -1,16 +1,17 @@
 """Score-sar and score-optical: from a scene on a tile to an entry in the index."""
 
 import logging
-from functools import partial
 
 from waterfuse.errors import InputError
 from waterfuse.geo.area import Tile
 from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.mapping.observations import days_using, expiry
-from waterfuse.pipeline.messages import FuseRequested, ScoreRequested
+from waterfuse.pipeline.mapping import layers
+from waterfuse.pipeline.mapping.observations import days_using, enter, entry_of
+from waterfuse.pipeline.messages import FuseRequested, ScoreRequested, SettleRequested
 from waterfuse.records.packing import pack
 from waterfuse.records.tables import Observation, OpenTask
 from waterfuse.scenes.reading.pixels import view_of
+from waterfuse.scenes.scene import Scene
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ def score(request: ScoreRequested, context: Context) -> None:
         failed = task.replace(cause=str(error))
         context.tables.tasks.update(task.place, lambda old: failed if old and old.sent <= request.sent else old)
         return
+    check_void(observation, tile, context)
     # The entry is written before this query. So of two scenes scored at once, at least one finds the other.
     days = [observation.day] if observation.followed else days_using(observation, tile, context)
     context.send(FuseRequested(area=request.area, tile=request.tile, day=day) for day in days)
@@ -46,47 +48,32 @@ def score(request: ScoreRequested, context: Context) -> None:
 
 def _index(request: ScoreRequested, tile: Tile, context: Context) -> Observation:
     scene = request.scene
-    source, day = scene.sensor.source, tile.area.day_of(scene.time)
-    table = context.tables.observations[source]
-    observation = Observation(
-        area=request.area,
-        tile=request.tile,
-        day=day,
-        scene_key=scene.key,
-        scene_id=scene.id,
-        sensor=scene.sensor,
-        time=scene.time,
-        acquisition=scene.acquisition or scene.key,
-        processed=scene.processed,
-        revision=request.revision,
-        sent=request.sent,
-        method=context.scoring_id,
-        warnings=scene.warnings,
-        reading=scene.reading,
-        history_only=scene.history_only,
-        cloud_percent=scene.cloud_percent,
-        expires=expiry(source, day, tile.area, context),
-    )
-    known = table.get(*observation.place)
+    entry = entry_of(scene, request.revision, request.sent, tile)
+    known = context.tables.observations[scene.sensor.source].get(*entry.place)
     if known and known.sent > request.sent:
-        observation = known.replace(history_only=scene.history_only)
-    elif known and known.blob_name == observation.blob_name and _is_live(known, context):
-        observation = observation.replace(expires=known.expires, followed=known.followed)
-    else:
-        scorer = context.method.scorer(scene.subject)
-        wide = tile.widened(scorer.margin_px)
-        view = view_of(scene, wide, context.access, scorer)
-        context.stores.work.write(observation.blob_name, pack(view, scorer.ranges, wide.grid))
-    table.update(observation.place, partial(_merged, observation))
-    return _merged(observation, known)
+        entry = known.replace(history_only=scene.history_only)
+    elif known and known.revision == entry.revision and layers.fits(known, tile, context) and not known.lost:
+        entry = entry.replace(**known.model_dump(include={"method", "layers", "grid", "expires", "followed"}))
+    elif context.scores_as(request.scoring or ""):  # or else `restore` surveys it anew
+        entry = scored(entry, scene, tile, context)
+    return enter(entry.replace(void=_is_void(entry, tile, context)), context)
 
 
-def _merged(new: Observation, old: Observation | None) -> Observation:
-    """The later of two entries. A scene that was ever asked for itself is never mere history."""
-    later = old if old and old.sent > new.sent else new
-    return later.replace(history_only=new.history_only and (old is None or old.history_only))
+def scored(entry: Observation, scene: Scene, tile: Tile, context: Context) -> Observation:
+    """Store a scene's layers on a tile, and return its entry with their name."""
+    scorer, entry = context.method.scorer(scene.subject), layers.named(entry, tile, context)
+    wide = tile.widened(scorer.margin_px)
+    view = view_of(scene, wide, context.access, scorer)
+    context.stores.work.write(entry.blob_name, pack(view, scorer.ranges, wide.grid))
+    return entry
 
 
-def _is_live(observation: Observation, context: Context) -> bool:
-    unexpired = observation.expires is None or observation.expires > context.now()
-    return unexpired and context.stores.work.exists(observation.blob_name)
+def check_void(stored: Observation, tile: Tile, context: Context) -> None:
+    """Follow the writing of an entry: a change to its scene's record may have come too early to find it."""
+    if stored.void != _is_void(stored, tile, context):
+        context.send([SettleRequested(scene_key=stored.scene_key, spot=(stored.area, stored.tile, stored.day))])
+
+
+def _is_void(entry: Observation, tile: Tile, context: Context) -> bool:
+    record = context.tables.scenes.get("", entry.scene_key)
+    return not record.counts_on(tile, entry.day, entry.sensor) if record else entry.void

@@ -56,6 +56,11 @@ def flood_layers(water: ByteArray, place: Place, rollups: Sequence[PublishedMap]
     return layers
 
 
+def without_flood(published: PublishedMap) -> dict[str, ByteArray]:
+    """The layers of a daily map that its method made."""
+    return {key: published.layer(key) for key in published.layer_keys if key not in FLOOD_LAYERS}
+
+
 def days_behind(tile: Tile, month: str, context: Context) -> Iterator[date]:
     """The days in the year after a month whose flood was drawn from other rollups than the present ones.
 
@@ -85,7 +90,7 @@ def has_all(rollup: PublishedMap | None, month: TileMonth) -> bool:
 
 
 def _rollup(tile: Tile, context: Context, month: str) -> PublishedMap | None:
-    return context.maps.read(Slot(tile.area.id, month, tile.id))
+    return context.maps.read(Slot(tile.area.id, month, tile.id), on=tile)
 
 
 def _months_before(period: str) -> list[str]:

@@ -2,6 +2,8 @@
 
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,8 +14,9 @@ from waterfuse.reference.vrt import is_vrt
 from waterfuse.remote.access import Access
 from waterfuse.remote.hrefs import is_remote
 from waterfuse.runtime.cloud.deployment import CONFIG_FOLDER, OWN_SETTINGS, TERRAFORM_SETTINGS, Deployment
+from waterfuse.runtime.configuration.adoption import adopt
 from waterfuse.runtime.configuration.config import Config, merged
-from waterfuse.runtime.configuration.setup import adopt, configure
+from waterfuse.runtime.configuration.setup import configure
 from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
 from waterfuse.scenes.discovery.folders import RASTER_SUFFIXES
 
@@ -23,13 +26,8 @@ def apply_settings(deployment: Deployment) -> None:
     work = deployment.stores.work
     blob = work.read(SETUP_NAME)
     stored = Setup.model_validate_json(blob.data) if blob else None
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch).resolve()
-        for name in map(PurePosixPath, work.names(CONFIG_FOLDER)):
-            is_raster = name.suffix.lower() in RASTER_SUFFIXES  # those are read where they lie
-            if not is_raster and (file := work.read(str(name))):
-                (folder / name.name).write_bytes(file.data)
-        setup = configure(stored, deployed_config(deployment, folder), whole=True)
+    with config_of(deployment) as config:
+        setup = configure(stored, config, whole=True)
     if not setup.areas:
         raise SettingsError("the deployment has no area. Give `areas` in Terraform or in its settings file.")
     for area in setup.areas:
@@ -39,6 +37,19 @@ def apply_settings(deployment: Deployment) -> None:
                 f"`tile_size = {area.tile_size}` in {OWN_SETTINGS}, where Terraform looks for it, and apply again."
             )
     adopt(setup, deployment.context(setup), blob.version if blob else None)
+
+
+@contextmanager
+def config_of(deployment: Deployment) -> Iterator[Config]:
+    """What Terraform and the operator ask for. The files that it names last as long as the block."""
+    work = deployment.stores.work
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch).resolve()
+        for name in map(PurePosixPath, work.names(CONFIG_FOLDER)):
+            is_raster = name.suffix.lower() in RASTER_SUFFIXES  # those are read where they lie
+            if not is_raster and (file := work.read(str(name))):
+                (folder / name.name).write_bytes(file.data)
+        yield deployed_config(deployment, folder)
 
 
 def deployed_config(deployment: Deployment, folder: Path) -> Config:

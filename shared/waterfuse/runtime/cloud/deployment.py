@@ -1,7 +1,7 @@
 """A deployment on Google Cloud: the names of its parts, and its stored settings."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -72,7 +72,7 @@ class Deployment:
         )
         access = Access(own, with_presets(settings.feeds), allowed)
         vault = BucketVault(BucketBlobs(self.bucket("keys")))
-        return Context(self.stores, settings, setup.areas, setup.extras, access, vault=vault)
+        return replace(setup.context(self.stores, access), vault=vault)
 
 
 @lru_cache(maxsize=1)

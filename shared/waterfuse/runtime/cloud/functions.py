@@ -31,6 +31,7 @@ FAILURES_KEPT = timedelta(days=7)
 # Pub/Sub waits out a longer outage for free. And a function says why it failed only if it ends within its 540 s.
 PATIENCE_S, NETWORK_S = 30, 480
 DEAD_LETTER_PREFIX = "CloudPubSubDeadLetter"  # of the attributes that Pub/Sub adds
+_MAPPING = {"scenes", "settle", "score-sar", "score-optical", "restore", "fuse"}
 NO_DATA = "the message has attributes but no data. Have its sender put JSON in the data; `replay` only rejects it."
 
 
@@ -88,7 +89,16 @@ def _work(topic: str, message: Any, deployment: Deployment) -> None:
         return
     published = datetime.fromisoformat(message["publishTime"]) if message.get("publishTime") else None
     with waiting.on_behalf_of(waiting.Waiter(PATIENCE_S, deadline=waiting.clock.now() + NETWORK_S)):
-        unless_answered(topic, body, published, index, lambda: dispatch(topic, body, deployment.context(), published))
+        unless_answered(topic, body, published, index, lambda: dispatch_in(deployment, topic, body, published))
+
+
+def dispatch_in(deployment: Deployment, topic: str, body: bytes, published: datetime | None = None) -> None:
+    """Handle a message under the stored settings."""
+    setup = deployment.stored_setup()
+    dispatch(topic, body, deployment.context(setup), published)
+    # A map made under the old settings may have come too late to be asked for again with the others.
+    if topic in _MAPPING and not deployment.stored_setup().maps_as(setup):
+        deployment.stores.bus.publish(topic, [body])
 
 
 def _body(message: Any) -> bytes:

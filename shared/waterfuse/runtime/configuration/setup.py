@@ -9,16 +9,14 @@ from shapely.geometry.base import BaseGeometry
 
 from waterfuse.errors import SettingsError
 from waterfuse.geo import lonlat
-from waterfuse.geo.area import Area, slug
+from waterfuse.geo.area import METRES_A_DEGREE, Area, slug
 from waterfuse.geo.zones import Zone
-from waterfuse.pipeline.context import Context
-from waterfuse.pipeline.intake.submit import fuse_again
-from waterfuse.pipeline.publishing.page import draw_earlier_maps
 from waterfuse.reference.settings import NONE, PUBLIC
 from waterfuse.remote.hrefs import is_remote
 from waterfuse.runtime.configuration.config import Config, GridRequest, merged
-from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
+from waterfuse.runtime.configuration.stored import Setup
 from waterfuse.settings import AreaExtras, Settings
+from waterfuse.version import __version__
 
 DEFAULT_RESOLUTION_M = 30
 DEFAULT_TILE_SIZE = 2048
@@ -26,27 +24,16 @@ DEFAULT_TILE_SIZE = 2048
 # At 10° from its meridian, a UTM zone stretches lengths by 1.5%. Scenes further apart get areas of their own.
 WIDEST_AREA_DEG = 20
 
-_USE_ANOTHER = "Leave that option out, or write to another --out."
+_USE_ANOTHER = "Leave that option out, give it to `waterfuse reprocess`, or write to another --out."
+# An outline that has been to a file and back is not quite the same.
+_ROUNDING = 1e-6
 
 
-def adopt(setup: Setup, context: Context, version: str | None) -> None:
-    """Store a setup in the place of the one with a version, and bring the published maps up to it."""
-    work = context.stores.work
-    stored = work.read(SETUP_NAME)
-    if stored is None or stored.data != setup.encode():
-        work.swap(SETUP_NAME, setup.encode(), version)
-    draw_earlier_maps(context)
-    if setup.fingerprint != context.setup_fingerprint:
-        stored = work.read(SETUP_NAME)
-        fuse_again(context)
-        if stored and stored.data == setup.encode():
-            work.swap(SETUP_NAME, setup.replace(fingerprint=context.setup_fingerprint).encode(), stored.version)
-
-
-def configure(stored: Setup | None, config: Config, whole: bool = False) -> Setup:
+def configure(stored: Setup | None, config: Config, whole: bool = False, anew: bool = False) -> Setup:
     """The stored setup with what a run was told. Raises SettingsError where that would mix methods or move a grid.
 
     What the config leaves out stays as stored, unless the config is `whole`: then only the grids and the method do.
+    A catalog that is made `anew` may have another method, and areas that are larger or on other grids.
     """
     kept = stored.settings.model_dump(include={"method"} if whole else None) if stored else {}
     settings = Settings.model_validate(merged(kept, config.settings))
@@ -54,7 +41,8 @@ def configure(stored: Setup | None, config: Config, whole: bool = False) -> Setu
     if not stored or settings.reference != stored.settings.reference:
         _check_mirror(settings.reference)
     areas = {area.id: area for area in stored.areas} if stored else {}
-    if stored and stored.fingerprint and areas and settings.scoring_id() != stored.settings.scoring_id():
+    is_bound = stored and stored.fingerprint and areas and not anew
+    if stored and is_bound and settings.scoring_id() != stored.settings.scoring_id():
         raise SettingsError(
             f"this catalog was made with method {stored.settings.method}, and a series must not mix methods, models "
             "or ways of scoring. " + _USE_ANOTHER
@@ -64,17 +52,15 @@ def configure(stored: Setup | None, config: Config, whole: bool = False) -> Setu
     for request in config.areas:
         grid, outline = request.over(config.grid), request.outline()
         if area := areas.get(slug(request.name)):
-            _check_grid(area, grid)
-            if area.outline.symmetric_difference(outline).area > 1e-6 * outline.area:
-                raise SettingsError(
-                    f"area {area.name!r} is stored with another outline, which is fixed. {_USE_ANOTHER}"
-                )
+            areas[area.id] = _kept(area, outline, grid, anew)
         else:
             areas[slug(request.name)] = _new_area(request.name, outline, grid)
     if not config.areas:
-        for area in areas.values():
-            _check_grid(area, config.grid)
+        areas = {area.id: _kept(area, area.outline, config.grid, anew) for area in areas.values()}
     setup = (stored or Setup(settings=settings)).replace(settings=settings, areas=tuple(areas.values()))
+    if anew or not stored:
+        moved = {area.id: area for area in stored.areas if area != areas[area.id]} if stored else {}
+        setup = setup.replace(edition=__version__, moving=moved | setup.moving)
     if whole:
         setup = setup.replace(areas=tuple(areas[slug(request.name)] for request in config.areas), extras={})
     return _with_extras(setup, config)
@@ -144,8 +130,30 @@ def _new_area(name: str, outline: BaseGeometry, grid: GridRequest) -> Area:
     return Area.around(name, outline, resolution_m, tile_size, grid.crs)
 
 
-def _check_grid(area: Area, grid: GridRequest) -> None:
-    stored = {"resolution": area.resolution_m, "crs": area.crs, "tile_size": area.tile_size}
-    for name, asked in grid.model_dump(exclude_none=True).items():
-        if asked != stored[name]:
-            raise SettingsError(f"area {area.name!r} has {name} {stored[name]}, and its grid is fixed. {_USE_ANOTHER}")
+def _kept(area: Area, outline: BaseGeometry, grid: GridRequest, anew: bool) -> Area:
+    """A stored area or, if it may be made `anew`, the one that is asked for in its place."""
+    stored = GridRequest(resolution=area.resolution_m, crs=area.crs, tile_size=area.tile_size)
+    changed = [name for name, asked in grid.model_dump(exclude_none=True).items() if asked != getattr(stored, name)]
+    is_same = area.outline.symmetric_difference(outline).area <= _ROUNDING * outline.area
+    if is_same and not changed:
+        return area
+    if not anew and changed:
+        said = f"area {area.name!r} has {changed[0]} {getattr(stored, changed[0])}, and its grid is fixed."
+        raise SettingsError(f"{said} {_USE_ANOTHER}")
+    if not anew:
+        raise SettingsError(f"area {area.name!r} is stored with another outline, which is fixed. {_USE_ANOTHER}")
+    if not covers(outline, area):
+        box = ",".join(f"{edge:.5f}" for edge in area.outline.buffer(1e-5).bounds)
+        raise SettingsError(
+            f"the new outline leaves out some of area {area.name!r}, whose maps would be lost. It can only grow, "
+            f"so cover {box}, or write a smaller area to another --out."
+        )
+    is_utm = area.crs == lonlat.utm_crs(area.outline)  # which was never chosen, and follows the area's centre
+    new = _new_area(area.name, outline, grid.over(stored.replace(crs=None) if is_utm else stored))
+    return new.replace(from_scenes=area.from_scenes and is_same)
+
+
+def covers(outline: BaseGeometry, area: Area) -> bool:
+    """Whether an outline holds all of an area, but for a rim of half a pixel."""
+    near = lonlat.moved_near(outline, lonlat.centre_longitude(area.outline))
+    return bool(near.buffer(area.resolution_m / METRES_A_DEGREE / 2).covers(area.outline))

@@ -77,4 +77,4 @@ class Folder:
         setup = setup or self.stored_setup()
         if setup is None:
             raise SettingsError(f"{self.path} has no stored settings yet.")
-        return Context(self.stores, setup.settings, setup.areas, setup.extras, setup.access())
+        return setup.context(self.stores)

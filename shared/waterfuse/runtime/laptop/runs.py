@@ -1,10 +1,11 @@
 """One run of the embedded pipeline, from sources to maps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 from shapely.geometry.base import BaseGeometry
 
@@ -12,20 +13,23 @@ from waterfuse.backends.local.disk import is_disk_full
 from waterfuse.errors import InputError, PassingError
 from waterfuse.geo import lonlat
 from waterfuse.limits import available_cores
+from waterfuse.operations.regrid import regrid
 from waterfuse.operations.replay import replay
 from waterfuse.operations.status import Status, gather
 from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.intake import submit
 from waterfuse.pipeline.intake.stalls import stalled_feeds
 from waterfuse.pipeline.mapping.reference import ask_again
+from waterfuse.pipeline.span import Span
 from waterfuse.pipeline.sweep import sweep
 from waterfuse.reference.files import check
 from waterfuse.remote.access import Access
 from waterfuse.remote.hrefs import shown
 from waterfuse.remote.trees import STATE_FOLDER
 from waterfuse.runtime.backfills import feeds_of, poll_all
+from waterfuse.runtime.configuration.adoption import adopt
 from waterfuse.runtime.configuration.config import Config
-from waterfuse.runtime.configuration.setup import adopt, configure, cover
+from waterfuse.runtime.configuration.setup import configure, cover
 from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
 from waterfuse.runtime.laptop.folder import Folder
 from waterfuse.runtime.laptop.workers import Retries, drain
@@ -38,6 +42,8 @@ from waterfuse.values import utc_now
 
 # Successive passes over one frame shift a little. Less than this outside the area is not worth a word.
 NOTABLE_SHARE_OUTSIDE = 0.05
+
+T = TypeVar("T")
 
 
 class Watcher:
@@ -94,10 +100,31 @@ class Runner:
 
     def replay(self, rejected_too: bool = False) -> tuple[int, Status]:
         """Resume what failed or was left waiting. Returns how many messages were sent again, and the whole status."""
+        return self.operate(lambda context: replay(context, rejected_too))
+
+    def operate(self, act: Callable[[Context], T]) -> tuple[T, Status]:
+        """Do something to a catalog, and all that follows from it. Returns its result, and the whole status."""
         with self._locked(create=False) as folder:
-            context = folder.context()
-            count = replay(context, rejected_too)
-            return count, self._finish(folder, context, None)
+            context = _resumed(folder)
+            return act(context), self._finish(folder, context, None)
+
+    def reprocess(self, config: Config, span: Span) -> Status:
+        """Map some days again under other settings, or under this release. Returns the whole status."""
+        with self._locked(create=False) as folder:
+            stored = folder.stored_setup()
+            assert stored is not None
+            if stored.moving or configure(stored, config, anew=True).moving:  # what waits is for the tiles of now
+                self._finish(folder, _resumed(folder), None)
+            setup = configure(folder.stored_setup(), config, anew=True)
+            return self._finish(
+                folder, _adopted(folder, setup, config.online() if setup.settings.reference else config, span), None
+            )
+
+    @contextmanager
+    def alone(self) -> Iterator[Context]:
+        """The catalog, while no run is at work on it."""
+        with self._locked(create=False) as folder:
+            yield folder.context()
 
     @contextmanager
     def _locked(self, create: bool = True) -> Iterator[Folder]:
@@ -134,11 +161,18 @@ def setup_for(out: Path | None, config: Config) -> Setup:
         return configure(folder.stored_setup(), config)
 
 
-def _adopted(folder: Folder, setup: Setup, config: Config) -> Context:
+def _resumed(folder: Folder) -> Context:
+    stored = folder.stores.work.read(SETUP_NAME)
+    assert stored is not None
+    setup = Setup.model_validate_json(stored.data)
+    return adopt(setup, folder.context(setup), stored.version, move=regrid)
+
+
+def _adopted(folder: Folder, setup: Setup, config: Config, span: Span | None = None) -> Context:
     context = replace(folder.context(setup), offline=config.is_offline)
     check(setup.settings.ancillary, context.access)
     stored = folder.stores.work.read(SETUP_NAME)
-    adopt(setup, context, stored.version if stored else None)
+    context = adopt(setup, context, stored.version if stored else None, span, regrid)
     ask_again(context, at_once=True)
     return context
 
@@ -174,6 +208,6 @@ def _partly_outside(footprints: Sequence[tuple[Scene, BaseGeometry]], setup: Set
         if outside > NOTABLE_SHARE_OUTSIDE:
             notices.append(
                 f"{scene.id}: {outside:.0%} of it lies outside the area that the first run stored, and is not mapped. "
-                "To map that too, give --bbox or --area with another --out."
+                "To map that too, give a larger --bbox or --area to `waterfuse reprocess`."
             )
     return notices

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 DELIVERIES_AT_ONCE = 32  # they wait on the network, so they do not count against the cores
 READERS_AT_ONCE = 16  # nor do scenes whose first bytes are on their way
-_READING = {"scenes", "score-sar", "score-optical"}
+_READING = {"scenes", "score-sar", "score-optical", "restore"}
 _POLL_S = 0.05
 
 
