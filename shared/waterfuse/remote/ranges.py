@@ -23,7 +23,7 @@ Span = tuple[int, int]
 HEAD_BYTES = 32 * 2**10  # holds the directory of a Sentinel-1 COG, the largest of the scenes'
 HEADS_KEPT = 1024
 # Blocks that were asked for to be mapped may serve the next tile. They must not push out samples that are yet to be.
-KEPT_BYTES, KEPT_AFTER_MAPPING_BYTES = 48 * 2**20, 16 * 2**20
+KEPT_BYTES, KEPT_AFTER_MAPPING_BYTES = 96 * 2**20, 16 * 2**20
 PIECE_BYTES = 4 * 2**20  # one connection to another continent is slow, and a broken piece is fetched again
 WHOLE_BYTES = 2**19  # a file this small comes whole in about the time that asking again would take
 WASTE_SHARE = 0.1

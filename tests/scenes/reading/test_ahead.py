@@ -9,7 +9,7 @@ import shapely
 from affine import Affine
 
 from tests.support.catalogs import Tree, run
-from tests.support.scenes import GRID, backscatter_db, reflectance, west_of, write_raster
+from tests.support.scenes import CRS, GRID, backscatter_db, reflectance, west_of, write_raster
 from tests.support.stac_api import LANDSAT_ASSETS, QA_CLEAR, QA_CLOUD, footprint
 from waterfuse.remote import ranges
 from waterfuse.scenes.reading import pixels, sample
@@ -86,3 +86,12 @@ def test_one_worker_asks_for_the_bands_of_several_scenes_side_by_side(web, tmp_p
     area = {"name": "area", "bbox": footprint().bounds}
     assert run(out, *sources, workers=1, areas=[area], method="markert2024").scenes_used == 3
     assert not all_asked.broken
+
+
+def test_checking_a_cut_out_costs_no_request_beyond_one_for_each_row_of_its_blocks(web, tmp_path, out):
+    radar(tmp_path)
+    ground = shapely.box(*GRID @ (150, 230), *GRID @ (230, 90))  # three rows of two blocks
+    outline = {"crs": {"properties": {"name": CRS}}} | ground.__geo_interface__
+    areas = [{"name": "area", "geometry": outline}]
+    assert run(out, f"{web.url}/pass.json", areas=areas, method="markert2024").scenes_used == 1
+    assert sum("vv" in request.path for request in web.requests) == 1 + 3

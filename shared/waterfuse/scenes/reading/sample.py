@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -21,6 +22,7 @@ WINDOW_PX = 256
 FULL_PX = 500_000
 GLANCE_PX = 100_000
 """Enough to confirm what a catalog says of files that are slow to read."""
+_WIDEST_GLANCE_WINDOWS = 6
 _MOST_KEPT_PX = 60_000
 
 
@@ -41,7 +43,8 @@ class Sample:
             Window(part.col_off + each.col_off, part.row_off + each.row_off, each.width, each.height)
             for each in scattered_windows(part.width, part.height)
         )
-        for window in fetched(scene, rasters, self.grid, windows, -(-enough_px // WINDOW_PX**2)):
+        first = fetched(scene, rasters, self.grid, [] if near is None else [_strip_across(part)], 1)
+        for window in chain(first, fetched(scene, rasters, self.grid, windows, -(-enough_px // WINDOW_PX**2))):
             bands = [rasters.values(scene.bands[role], self.grid, window) for role in roles]
             # Windows with no data cost time only in a scene that has little else.
             if not (found := np.count_nonzero(is_measured(np.stack(bands[: len(self.roles)])).any(axis=0))):
@@ -102,6 +105,14 @@ def _window_over(ground: BaseGeometry | None, grid: GeoBox) -> Window:
     left, top = pixels.min(axis=0).clip(0, [grid.width - 1, grid.height - 1]).astype(int).tolist()
     right, bottom = pixels.max(axis=0).clip([left + 1, top + 1], [grid.width, grid.height]).astype(int).tolist()
     return Window(left, top, right - left, bottom - top)
+
+
+def _strip_across(part: Window) -> Window:
+    """Rows from the middle of a window, within one row of a file's blocks: one request, which mapping need not make."""
+    width = min(part.width, _WIDEST_GLANCE_WINDOWS * WINDOW_PX)
+    top = max((part.row_off + part.height // 2) // WINDOW_PX * WINDOW_PX, part.row_off)
+    height = min(-(-2 * GLANCE_PX // width), WINDOW_PX - top % WINDOW_PX, part.row_off + part.height - top)
+    return Window(part.col_off + (part.width - width) // 2, top, width, height)
 
 
 def is_measured(stored: Float32Array) -> BoolArray:
