@@ -29,11 +29,15 @@ def main() -> None:
     options, started = parser.parse_args(), time.perf_counter()
     bench = Bench(Scenes(options.data, options.folder.resolve()), QUICK if options.quick else FULL, options.rivals)
     _compile(bench)
-    print("| Measure | Result | Target | From |\n|---|---|---|---|")
+    print("| Measure | Result | From |\n|---|---|---|")
+    seconds = {}
     for measure in [by_name[name] for name in options.only] if options.only else USUAL:
+        began = time.perf_counter()
         for row in measure(bench):
             print(row, flush=True)
-    print(f"It took {(time.perf_counter() - started) / 60:.1f} minutes.", file=sys.stderr)
+        seconds[measure.__name__] = time.perf_counter() - began
+    each = ", ".join(f"{name} {took:.0f} s" for name, took in seconds.items())
+    print(f"It took {(time.perf_counter() - started) / 60:.1f} minutes: {each}.", file=sys.stderr)
 
 
 def _compile(bench: Bench) -> None:

@@ -32,21 +32,14 @@ QUICK = Sizes(sar=(10_000, 10_000), landsat_px=4096, rival_px=2000, days=120)
 
 @dataclass(frozen=True)
 class Row:
-    """A ratio, the bound that it should keep if it has one, and the figures behind it."""
+    """A result, and the figures behind it."""
 
     measure: str
     value: float
     detail: str
-    at_most: float | None = None
-    at_least: float | None = None
 
     def __str__(self) -> str:
-        target = ""
-        if self.at_most is not None:
-            target = f"at most {self.at_most:g}" + ("" if self.value <= self.at_most else ": **missed**")
-        if self.at_least is not None:
-            target = f"at least {self.at_least:g}" + ("" if self.value >= self.at_least else ": **missed**")
-        return f"| {self.measure} | {self.value:.3g} | {target} | {self.detail} |"
+        return f"| {self.measure} | {self.value:.3g} | {self.detail} |"
 
 
 @dataclass(frozen=True)

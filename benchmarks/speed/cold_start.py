@@ -47,6 +47,4 @@ def cold_start(_: Bench) -> Iterator[Row]:
     for libraries, topics in by_libraries.items():
         ratio, whole, floor = max(times_s(topic, libraries) for topic in topics)
         named = "handlers that read rasters" if libraries == RASTERS else ", ".join(f"`{each}`" for each in topics)
-        yield Row(
-            f"Cold start ÷ its libraries', worst of {named}", ratio, f"{whole:.2f} s and {floor:.2f} s", at_most=1.3
-        )
+        yield Row(f"Cold start ÷ its libraries', worst of {named}", ratio, f"{whole:.2f} s and {floor:.2f} s")

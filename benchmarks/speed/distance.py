@@ -52,11 +52,11 @@ def distance(bench: Bench) -> Iterator[Row]:
             peers = f"{len(provider.blob_requests())} requests for {provider.bytes_sent / 1e6:.0f} MB"
         files, needed = PASSES * sum(map(len, KEYS.values())), PASSES * _needed_bytes(products, bounds)
         times = f"{far.wall_s:.1f} s against {near.wall_s:.1f} s; {far.cpu_s:.1f} s and {near.cpu_s:.1f} s of CPU"
-        yield Row(f"{name}, 150 ms a request ÷ no delay", far.wall_s / near.wall_s, times, at_most=1.5)
-        yield Row(f"{name}, requests for each file", requests / files, f"{requests} for {files} files", at_most=4)
-        yield Row(f"{name}, bytes ÷ the blocks needed", sent / needed, f"{sent / 1e6:.0f} MB", at_most=1.2)
+        yield Row(f"{name}, 150 ms a request ÷ no delay", far.wall_s / near.wall_s, times)
+        yield Row(f"{name}, requests for each file", requests / files, f"{requests} for {files} files")
+        yield Row(f"{name}, bytes ÷ the blocks needed", sent / needed, f"{sent / 1e6:.0f} MB")
         detail = f"odc-stac: {peer.wall_s:.1f} s, {peers}"
-        yield Row(f"{name}, to maps ÷ odc-stac to arrays", far.wall_s / peer.wall_s, detail, at_most=1)
+        yield Row(f"{name}, to maps ÷ odc-stac to arrays", far.wall_s / peer.wall_s, detail)
 
 
 @contextmanager

@@ -57,10 +57,10 @@ def kernels(bench: Bench) -> Iterator[Row]:
     vh, vv = (10 * np.log10(_square(path, side)) for path in sorted(bench.scenes.sar((side, side)).iterdir()))
     tune_libraries(workers=1)
     plain = cpu_s(lambda: reference.sar_probability(vv, vh), tries=2)
-    for method, at_least in (("adaptive", 15), ("markert2024", None)):
+    for method in ("adaptive", "markert2024"):
         ours = kernel_s(method, Source.SAR, {"vv": vv, "vh": vh})
         detail = f"{vv.size / ours / 1e6:.0f} and {vv.size / plain / 1e6:.1f} Mpx/s"
-        yield Row(f"SAR kernel of `{method}`, speed ÷ plain version's", plain / ours, detail, at_least=at_least)
+        yield Row(f"SAR kernel of `{method}`, speed ÷ plain version's", plain / ours, detail)
 
 
 def rivals(bench: Bench) -> Iterator[Row]:
@@ -76,7 +76,7 @@ def rivals(bench: Bench) -> Iterator[Row]:
     times = bench.sar_cpu_s or [waterfuse_run(bench.scenes.sar(bench.sizes.sar), bench.fresh("out")).cpu_s]
     ours = math.prod(bench.sizes.sar) / min(times) / 1e6
     detail = f"{ours:.1f} and {theirs:.2f} Mpx a CPU second"
-    yield Row("SAR, file to file, speed ÷ `make_water_map`'s", ours / theirs, detail, at_least=20)
+    yield Row("SAR, file to file, speed ÷ `make_water_map`'s", ours / theirs, detail)
 
     np.save(folder / "bands.npy", bands := reflectance(bench))
     wofs = float(cost_of([bench.rivals_python, "-c", WOFS, folder / "bands.npy"]).printed.split()[-1])

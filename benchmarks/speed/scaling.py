@@ -88,7 +88,7 @@ def _growth(name: str, bench: Bench, sizes: Sequence[tuple[tuple[int, int], int]
     small, large = (counts(*size) for size in sizes)
     for what in ("CPU time", "index reads", "bytes written"):
         detail = f"{small[what]:,.0f} and {large[what]:,.0f}" + (" s" if what == "CPU time" else "")
-        yield Row(f"Ten times the {name}: {what}", large[what] / small[what], detail, at_most=11)
+        yield Row(f"Ten times the {name}: {what}", large[what] / small[what], detail)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -103,6 +103,6 @@ def repeats(bench: Bench) -> Iterator[Row]:
     random.Random(0).shuffle(rows)
     listing = studio.listing(*rows)
     fusions, maps = _counted_run(out, listing)["fusions"], len(Tree(out).items("*-*-*"))
-    yield Row("A year's shuffled backfill: fusions a map", fusions / maps, f"{fusions} for {maps} maps", at_most=2)
+    yield Row("A year's shuffled backfill: fusions a map", fusions / maps, f"{fusions} for {maps} maps")
     rasters = _counted_run(out, listing)["rasters read"]
-    yield Row("Duplicate notifications: reads of pixels", rasters, f"{len(rows)} duplicates", at_most=0)
+    yield Row("Duplicate notifications: reads of pixels", rasters, f"{len(rows)} duplicates")

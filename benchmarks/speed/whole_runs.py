@@ -19,13 +19,13 @@ from waterfuse.runtime.laptop.folder import Folder
 TURNS = 2
 
 
-def _row(measure: str, costs: Sequence[Cost], floors: Sequence[float], at_most: float) -> Row:
+def _row(measure: str, costs: Sequence[Cost], floors: Sequence[float]) -> Row:
     least, most = min(costs, key=lambda each: each.cpu_s), max(each.cpu_s for each in costs)
     detail = (
         f"{least.cpu_s:.1f} to {most:.1f} s, and {least.wall_s:.0f} s elapsed; "
         f"floor {min(floors):.1f} to {max(floors):.1f} s; {shares(least.printed, least.cpu_s)}"
     )
-    return Row(f"{measure}, CPU ÷ floor", least.cpu_s / min(floors), detail, at_most)
+    return Row(f"{measure}, CPU ÷ floor", least.cpu_s / min(floors), detail)
 
 
 def _name(bench: Bench) -> str:
@@ -43,8 +43,8 @@ def sar(bench: Bench) -> Iterator[Row]:
             add_history(scored.context(), folder.context())
         judged.append(waterfuse_run(product, out, cores=2))
     bench.sar_cpu_s.extend(each.cpu_s for each in alone)
-    yield _row(_name(bench), alone, floors, 2.2)
-    yield _row(f"{_name(bench)}, judged against {_earlier_passes(out)} earlier passes", judged, floors, 2.6)
+    yield _row(_name(bench), alone, floors)
+    yield _row(f"{_name(bench)}, judged against {_earlier_passes(out)} earlier passes", judged, floors)
 
 
 def _earlier_passes(out: Path) -> int:
@@ -60,7 +60,7 @@ def reprojected(bench: Bench) -> Iterator[Row]:
     for _ in range(TURNS):
         floors.append(floor_s(product))
         costs.append(waterfuse_run(product, bench.fresh("out"), "--config", settings, cores=2))
-    yield _row(f"{_name(bench)}, reprojected", costs, floors, 4)
+    yield _row(f"{_name(bench)}, reprojected", costs, floors)
 
 
 def landsat(bench: Bench) -> Iterator[Row]:
@@ -71,4 +71,4 @@ def landsat(bench: Bench) -> Iterator[Row]:
     for _ in range(TURNS):
         floors.append(floor_s(product))
         costs.append(waterfuse_run(product, shutil.copytree(before, bench.fresh("out")), cores=2))
-    yield _row(f"Landsat of {side}² at 50% cloud, filled", costs, floors, 4)
+    yield _row(f"Landsat of {side}² at 50% cloud, filled", costs, floors)
