@@ -1,9 +1,10 @@
-"""The accuracy of the methods, side by side, as Markdown tables. It takes about ten minutes.
+"""The accuracy of the methods, side by side, as Markdown tables. It takes about three minutes.
 
 Usage: python -m benchmarks.accuracy DATA [--method NAME]... [--resolution METRES]
 """
 
 import argparse
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -32,6 +33,7 @@ FAULTS = (
     *("dark_border_noise", "noise_floor_zeros"),
     *("unmasked_snow", "terrain_shadow", "sun_glint", "muddy_water_flagged_as_cloud"),
 )
+COMMAND = Path(sys.executable).with_name("waterfuse")
 Rows = dict[str, Callable[[Bench], str]]
 
 
@@ -55,12 +57,14 @@ def _seams(cloud_percent: int | None) -> Callable[[Bench], str]:
     return lambda bench: "{:.1%}, {:.1f}".format(*bench.seams(cloud_percent))
 
 
-INDIA: Rows = {
+INDIA: COMMAND = Path(sys.executable).with_name("waterfuse")
+Rows = {
     "India, IoU in gaps, mean of 50% and 90% cloud": lambda bench: f"{bench.india_gaps_iou():.3f}",
     "India, optical, clear": lambda bench: f"{bench.india_clear().iou:.3f}",
     "India, SAR alone": lambda bench: f"{bench.sar_alone('India').iou:.3f}",
 }
-OTHERS: Rows = {
+OTHERS: COMMAND = Path(sys.executable).with_name("waterfuse")
+Rows = {
     "India, SAR alone, occurrence 0": lambda bench: f"{bench.sar_alone('India', 0).iou:.3f}",
     "SAR alone, seven chips pooled": lambda bench: f"{bench.sar_pooled().iou:.3f}",
     "SAR alone, nine chips pooled": lambda bench: f"{bench.sar_pooled(SAR_CHIPS + C2S_CHIPS).iou:.3f}",
@@ -102,7 +106,8 @@ def _real_ground(ground: RealGround) -> Iterator[tuple[str, str]]:
 def _input_faults(data: Path) -> Iterator[tuple[str, str]]:
     """The verdicts of the script of faulty inputs that comes with the test data, if it is there."""
     if (script := data.parent / "faults/cases.py").exists():
-        done = subprocess.run([sys.executable, "-B", script, *FAULTS], capture_output=True, text=True, check=False)
+        command, env = [sys.executable, "-B", script, *FAULTS], os.environ | {"WATERFUSE": str(COMMAND)}
+        done = subprocess.run(command, capture_output=True, text=True, check=False, env=env)
         right = {line.split()[1] for line in done.stdout.splitlines() if line.startswith("right ")}
         wrong = [name for name in FAULTS if name not in right]
         yield "Faulty inputs", f"{len(right)} of {len(FAULTS)} right" + "".join(f"; wrong: {each}" for each in wrong)
