@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support import stages
 from tests.support.cli import waterfuse
 from tests.support.emulators import Emulators, why_unavailable
 from tests.support.scenes import Studio
@@ -13,7 +15,9 @@ from waterfuse.remote import hosts, waiting
 
 DATA = Path(os.environ.get("WATERFUSE_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
+# The workers fill the cores, and they inherit this before they import anything.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 # `backfill`, `watch` and deployments default to the public reference layers. Child processes inherit this.
 os.environ["WATERFUSE_PUBLIC_REFERENCE"] = "none"
 
@@ -51,6 +55,13 @@ def demo(tmp_path_factory):
     return folder, text
 
 
+@pytest.fixture(scope="module")
+def maps_only():
+    """For a whole file, with `pytestmark`, and only where no test looks at what is published from the maps."""
+    with stages.maps_only():
+        yield
+
+
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
     """No test sits through a host's pauses, or inherits another's."""
@@ -77,8 +88,15 @@ def out(tmp_path):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """`make test` leaves the tests in slow.txt to `make test-slow`."""
+    """Keep tests that share a costly fixture on one worker: the users of the demo, and otherwise each file."""
     slow = set(Path(__file__).with_name("slow.txt").read_text().split())
     for item in items:
         if re.split(r"[\[@]", item.nodeid)[0] in slow:
             item.add_marker(pytest.mark.slow)
+        if not item.get_closest_marker("xdist_group"):
+            group = "demo" if "demo" in item.fixturenames else "-".join(item.path.parts[-2:])
+            item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection walks through every library

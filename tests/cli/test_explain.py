@@ -17,6 +17,8 @@ from tests.support.scenes import CRS, GRID, SHAPE, Studio, north_of, rewrite, we
 from waterfuse.runtime.laptop.folder import Folder
 from waterfuse.settings import METHODS
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 FLOODED, CLEAR, UNSEEN = (10, 36), (40, 4), (10, 62)
 

@@ -8,6 +8,8 @@ from tests.support.catalogs import run
 from tests.support.cli import waterfuse
 from tests.support.scenes import CRS, GRID, SHAPE, Studio, north_of, west_of, write_raster
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 ROW, COLUMN = 40, 50
 
 

@@ -11,6 +11,8 @@ from tests.support.scenes import west_of, write_raster
 from tests.support.web import Reply, WebServer
 from waterfuse import map_files
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY, LATER = "2024-08-20", "2024-08-26"
 WATER = west_of(40)
 ALL = {"occurrence": 0, "dem": 12, "hand": 1, "land_cover": 40, "population": 3}

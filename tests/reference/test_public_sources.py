@@ -22,6 +22,8 @@ from waterfuse.reference.settings import PUBLIC_VARIABLE, Addresses
 from waterfuse.reference.sources import PRODUCTS, SURE_LAND
 from waterfuse.remote import access, signing
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY, WATER = "2024-08-20", west_of(40)
 ALL = {"occurrence": 0, "dem": 12, "hand": 1, "land_cover": 40, "population": 3}
 BBOX = ",".join(map(str, STUDIO_BBOX))

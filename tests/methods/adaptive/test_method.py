@@ -8,6 +8,8 @@ from tests.support.harness import Harness
 from tests.support.scenes import S2_NAMES, SHAPE, north_of, reflectance, west_of, write_raster
 from waterfuse.pipeline.sweep import sweep
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 WATER, CLOUD = west_of(24), north_of(20)
 EVERYWHERE, NOWHERE = west_of(64), west_of(0)

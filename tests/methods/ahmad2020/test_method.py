@@ -11,6 +11,8 @@ from waterfuse.methods.ahmad2020.clusters import water_cluster
 from waterfuse.methods.ahmad2020.rules import apply_rules
 from waterfuse.methods.ahmad2020.scoring import sar_scorer
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 WATER, CLOUD = west_of(24), north_of(20)
 EVERYWHERE, NOWHERE = west_of(999), west_of(0)

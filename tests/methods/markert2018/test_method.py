@@ -5,6 +5,8 @@ from tests.support.catalogs import Tree, iou, read, run
 from tests.support.scenes import S2_NAMES, SHAPE, north_of, west_of, write_raster
 from waterfuse.methods.markert2018.harmonise import HistogramMatch
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 WATER, CLOUD = west_of(24), north_of(20)
 RAMP = np.broadcast_to(np.minimum(np.arange(SHAPE[1]), 50) / 50, SHAPE)  # 2% a column

@@ -4,6 +4,8 @@ import pytest
 from tests.support.catalogs import Tree, run
 from tests.support.scenes import SHAPE, north_of, west_of, write_raster
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 WATER, CLOUD = west_of(24), north_of(20)
 EVERYWHERE, NOWHERE = west_of(999), west_of(0)

@@ -13,6 +13,8 @@ from tests.support.scenes import GRID, backscatter_db, north_of, reflectance, we
 from tests.support.stac_api import BBOX, LANDSAT, QA_CLEAR, RTC, footprint, json_reply
 from tests.support.web import Reply
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 LAKE = west_of(24)
 AUGUST = ("--start", "2024-08-01", "--end", "2024-08-31")
 

@@ -9,6 +9,8 @@ from tests.support.scenes import west_of
 from tests.support.stac_api import BBOX, RTC, json_reply
 from tests.support.web import Reply, WebServer
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAYS = ["2024-08-02", "2024-08-08", "2024-08-14"]
 SEARCH = ("backfill", "--bbox", BBOX, "--start", "2024-08-01", "--end", "2024-08-31", "--collection", RTC)
 QUICK = ("--method", "markert2024")

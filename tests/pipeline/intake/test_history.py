@@ -4,12 +4,15 @@ import json
 from datetime import date, timedelta
 
 import numpy as np
+import pytest
 
 from tests.support.catalogs import Tree
 from tests.support.cli import waterfuse
 from tests.support.rig import Confined
 from tests.support.scenes import west_of
 from tests.support.stac_api import BBOX, RTC
+
+pytestmark = pytest.mark.usefixtures("maps_only")
 
 LAST = date(2024, 8, 26)
 FLOOD, NONE = west_of(24), west_of(0)

@@ -10,6 +10,8 @@ from tests.support.scenes import SHAPE, north_of, west_of, write_raster
 from waterfuse.products.maps import MapStore
 from waterfuse.science.flood import depth_dm, usual_percent
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-20"
 RIVER, FLOODED, CLOUD = west_of(10), west_of(30), north_of(8)
 RAMP_M = np.broadcast_to(np.arange(SHAPE[1], dtype=np.float32) * 0.2, SHAPE)

@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 
 from tests.support.catalogs import Tree
 from tests.support.harness import Harness
 from tests.support.scenes import SHAPE, west_of, write_raster
 from waterfuse.reference import drainage
+
+pytestmark = pytest.mark.usefixtures("maps_only")
 
 DAY = "2024-08-20"
 ROWS, COLUMNS = np.indices(SHAPE)

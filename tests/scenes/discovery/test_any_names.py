@@ -24,6 +24,8 @@ from waterfuse.remote.access import Access
 from waterfuse.scenes.discovery.sources import scenes_in
 from waterfuse.scenes.scene import Notice, Rejection, Scene
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 WATER, CLOUD = west_of(24), north_of(10)
 DB, OPTICAL = backscatter_db(WATER), reflectance(WATER)
 DAY, TIME = date(2024, 8, 12), datetime(2024, 8, 12, 11, 12, tzinfo=UTC)

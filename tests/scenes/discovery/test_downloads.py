@@ -15,6 +15,8 @@ from waterfuse.remote.access import Access
 from waterfuse.scenes.discovery.sources import scenes_in
 from waterfuse.scenes.scene import Notice, Rejection, Scene
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 LANDSAT = "LC08_L2SP_098084_20210503_20210508_02_T1"
 HYP3 = "S1A_IW_20160812T111200_DVP_RTC30_G_gpuned_0A1B"
 SAFE = "S2A_MSIL2A_20160812T043702_N0500_R033_T48PWU_20230101T080000.SAFE"

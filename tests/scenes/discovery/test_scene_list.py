@@ -4,6 +4,8 @@ import pytest
 from tests.support.catalogs import Tree, run
 from tests.support.scenes import S2_NAMES, WET_PERCENT, backscatter_db, reflectance, west_of, write_list, write_raster
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 WATER = west_of(24)
 DAY = "2024-08-12"
 

@@ -14,6 +14,8 @@ from waterfuse.remote.access import Access
 from waterfuse.scenes.discovery.sources import scenes_in
 from waterfuse.scenes.scene import Notice, Rejection, Scene
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 WATER, CLOUD = west_of(24), north_of(10)
 DB = backscatter_db(WATER)
 POWER = 10 ** (DB / 10)

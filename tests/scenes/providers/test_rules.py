@@ -14,6 +14,8 @@ from waterfuse.scenes.discovery.feeds import Feed
 from waterfuse.scenes.discovery.sources import scenes_in
 from waterfuse.scenes.reading.inspection import inspect
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 DAY = "2024-08-12"
 BANDS = {"L30": ("B02", "B03", "B04", "B05", "B06", "B07"), "S30": ("B02", "B03", "B04", "B8A", "B11", "B12")}
 

@@ -12,6 +12,8 @@ from waterfuse.runtime.laptop.runs import Runner
 from waterfuse.scenes.discovery.feeds import Feed
 from waterfuse.scenes.discovery.sources import scenes_in
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 LANDSAT, PLAIN, OFFSET = (0.275, -2000), (1, 0), (1, -1000)
 DAY = "2024-08-12"
 

@@ -14,6 +14,8 @@ from tests.support.stac_api import LANDSAT_ASSETS, QA_CLEAR, QA_CLOUD, footprint
 from waterfuse.remote import ranges
 from waterfuse.scenes.reading import pixels, sample
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 SHAPE, DAY = (384, 384), "2024-08-02"
 WATER = west_of(200, SHAPE)
 

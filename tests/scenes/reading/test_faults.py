@@ -21,6 +21,8 @@ from waterfuse.remote.access import Access
 from waterfuse.scenes.discovery.sources import scenes_in
 from waterfuse.scenes.reading.inspection import inspect
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 OPERA = "OPERA_L2_RTC-S1_T026-054321-IW2_20160812T111200Z_{}T000000Z_S1A_30_v1.0_{{}}.tif"
 SAFE = "S2A_MSIL2A_20160812T043702_N{}_R033_T48PWU_{}T080000.SAFE/IMG_DATA/T48PWU_20160812T043702_{{}}.tif"
 HOLES = np.zeros((SIDE, SIDE), bool)

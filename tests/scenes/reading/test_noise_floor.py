@@ -7,6 +7,8 @@ from tests.support.chips import DAY
 from tests.support.scenes import backscatter_db, west_of
 from waterfuse.science.sar.backscatter import mend_edges
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 
 def speckled_db(mean_db, shape):
     return np.float32(mean_db + 10 * np.log10(np.random.default_rng(0).gamma(4.4, 1 / 4.4, shape)))
