@@ -5,6 +5,7 @@ import sqlite3
 import zipfile
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,8 +13,12 @@ from pyproj import Transformer
 
 from tests.support.catalogs import Tree, read, run
 from tests.support.cli import waterfuse
+from tests.support.harness import Harness
 from tests.support.mirror import write_mirror
 from tests.support.scenes import CRS, GRID, SHAPE, Studio, north_of, rewrite, west_of, write_raster
+from waterfuse.operations.explain.replay import explain_point
+from waterfuse.operations.withdraw import scenes_named
+from waterfuse.records.tables import Ruling
 from waterfuse.runtime.laptop.folder import Folder
 from waterfuse.settings import METHODS
 
@@ -23,9 +28,12 @@ DAY = "2024-08-20"
 FLOODED, CLEAR, UNSEEN = (10, 36), (40, 4), (10, 62)
 
 
+def lon_lat(row, column):
+    return Transformer.from_crs(CRS, 4326, always_xy=True).transform(*GRID @ (column + 0.5, row + 0.5))
+
+
 def at(row, column):
-    lon, lat = Transformer.from_crs(CRS, 4326, always_xy=True).transform(*GRID @ (column + 0.5, row + 0.5))
-    return f"{lon},{lat}"
+    return "{},{}".format(*lon_lat(row, column))
 
 
 def explained(catalog, pixel, day=DAY):
@@ -141,7 +149,69 @@ def test_a_lost_source_is_named_and_without_its_layers_too_no_reasons_are_made_u
 def test_a_source_that_was_rewritten_is_said_to_be(mapped, copy, tmp_path):
     file = mapped[1][3]["path"]
     moved(copy, file, rewrite(file, tmp_path / "new.tif", lambda bands: bands + 1))
-    assert "written after it was sent" in explained(copy, FLOODED)["scenes"][1]["problem"]
+    pixel = explained(copy, FLOODED)
+    assert ("changed since it was sent" in pixel["scenes"][1]["problem"], pixel["caveats"]) == (True, [])
+    without_working_layers(copy)
+    assert f"may not read {file.stem} as the map did" in " ".join(explained(copy, FLOODED)["caveats"])
+
+
+def test_a_withdrawal_is_told_while_it_waits_once_it_is_done_and_where_it_leaves_no_map(mapped, copy):
+    name = mapped[1][3]["path"].stem
+    with Folder(copy) as folder:
+        context = folder.context()
+        [record] = scenes_named([name], None, context)
+        context.tables.scenes.put(record.replace(ruling=Ruling(withdrawn=True, at=record.sent)))
+    assert explained(copy, FLOODED)["caveats"] == [f"The map has not been made again since the withdrawal of {name}."]
+
+    assert waterfuse("withdraw", copy, name)[0] == 0
+    pixel = explained(copy, FLOODED)
+    assert (pixel["layers"]["age"], pixel["reproduced"], pixel["caveats"]) == (14, True, [])
+    assert [(each["id"], each["why"]) for each in pixel["left_out"]] == [(name, "was withdrawn.")]
+    assert f"{name} was withdrawn." in waterfuse("explain", copy, "--at", at(*FLOODED))[1]
+    code, text = waterfuse("explain", copy, "--day", "2024-08-18", "--at", at(*FLOODED))
+    assert (code, f"{name} was withdrawn." in text) == (2, True)
+
+
+def test_scenes_that_were_skipped_rejected_or_are_still_to_be_fused_are_named(studio, out):
+    gone, cloudy = studio.sar("2024-08-19", west_of(9)), studio.optical(DAY, west_of(9), west_of(50))
+    late = "2024-08-21"
+    with Harness(out, max_cloud_percent=50) as harness:
+        harness.announce(studio.listing(studio.sar(DAY, west_of(9)), gone, cloudy, studio.sar(late, west_of(9))))
+        gone["path"].unlink()
+        harness.drain()
+        harness.announce(studio.listing(studio.optical(late, west_of(9))))
+        harness.drain(holding=["fuse"])
+        context = harness.pipeline
+        [pixel], [behind] = (explain_point(lon_lat(*CLEAR), day, context).pixels for day in (DAY, late))
+    reasons = {each.id: each.why.partition(":")[0] for each in pixel.left_out}
+    assert reasons == {gone["path"].stem: "was rejected", cloudy["path"].stem: "was skipped"}
+    due = sorted((each.sensor, each.time) for each in behind.left_out if "if the map were made now" in each.why)
+    assert due == [("sentinel-1", DAY), ("sentinel-2", late)]
+
+
+def test_a_map_that_a_change_of_method_left_behind_is_explained_by_its_own(studio, out):
+    rows = studio.sar("2024-08-18", west_of(40)), studio.optical(DAY, west_of(44), north_of(24))
+    run(out, studio.listing(*rows), method="markert2018")
+    before = explained(out, FLOODED)
+    assert waterfuse("reprocess", out, "--method", "adaptive", "--end", "2024-08-18")[0] == 0
+    after = explained(out, FLOODED)
+    assert (after["method"], after["steps"]) == ("markert2018", before["steps"])
+    assert "method is now adaptive" in after["caveats"][-1]
+    assert explained(out, FLOODED, "2024-08-18")["caveats"] == []
+
+
+def test_an_area_that_grows_is_refused_while_it_moves_and_its_moved_maps_are_said_to_be(studio, out, monkeypatch):
+    run(out, studio.listing(studio.sar("2024-08-18", west_of(40)), studio.optical(DAY, west_of(44))))
+    grow = "reprocess", out, "--bbox", "105.35,12.46,105.39,12.49", "--end", "2024-08-18"
+    with monkeypatch.context() as patch:
+        patch.setattr("waterfuse.operations.regrid._move_day", Mock(side_effect=KeyboardInterrupt))
+        assert waterfuse(*grow)[0] == 130
+    code, text = waterfuse("explain", out, "--at", at(*CLEAR))
+    assert (code, "being put on a new grid" in text) == (2, True)
+    assert waterfuse(*grow)[0] == 0
+    pixel = explained(out, CLEAR)
+    assert (pixel["verdict"], pixel["rule"]) == ("water", "optical")
+    assert "moved here from the area's earlier grid" in pixel["caveats"][-1]
 
 
 def test_changed_settings_that_give_another_pixel_are_said_to(copy):
@@ -175,7 +245,9 @@ def test_the_first_releases_map_is_explained_from_its_layers_and_without_them_on
     catalog = tmp_path / "stored/maps"
     [(body,), *_] = in_state(catalog, """SELECT body FROM rows WHERE "table" = 'scenes'""")
     moved(catalog, re.search(r"http://127.0.0.1:\d+", body)[0], web.url)
+    before = contents(catalog)
     pixel = explained(catalog, FLOODED, "2024-08-06")
+    assert contents(catalog) == before
     assert (pixel["verdict"], pixel["source"], pixel["reproduced"]) == ("water", "sar", True)
     assert "made by an earlier release" in pixel["caveats"][-1]
     assert all("404" in each["problem"] for each in pixel["scenes"])

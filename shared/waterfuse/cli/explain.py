@@ -67,6 +67,9 @@ def _lines(point: str, pixel: "PixelExplanation") -> Iterator[str]:
         ],
         "Flood": [pixel.flood.text] if pixel.flood else [],
         "Scenes, with backscatter in dB or reflectance": [line for each in pixel.scenes for line in _scene(each)],
+        "Scenes that the map does not have": [
+            f"{_when(each.time):16}  {each.id} {each.why}" for each in pixel.left_out
+        ],
         "Reference layers": list(_reference(pixel)),
         f"The published map: tile {pixel.tile}, row {pixel.row}, column {pixel.column}, revision {pixel.revision}": [
             f"Layers: {layers}",
@@ -84,12 +87,15 @@ def _scene(scene: "SceneAtPixel") -> Iterator[str]:
     digits = 1 if scene.sensor == "sentinel-1" else 3
     found = [f"{name} {value:.{digits}f}" for name, value in (scene.values or {}).items()]
     seen = _SIGHTS.get(scene.sight or "") or ", ".join(found) or "no values"
-    when = scene.time[:16].replace("T", " ")
-    yield f"{when:16}  {scene.sensor:10}  {seen:28}  {scene.id}{'  ← decided' if scene.decided else ''}"
+    yield f"{_when(scene.time):16}  {scene.sensor:10}  {seen:28}  {scene.id}{'  ← decided' if scene.decided else ''}"
     if scene.decided and scene.reading:
         yield f"    Read as: {scene.reading}"
     if scene.problem:
         yield f"    {'Not read again' if scene.values is None else 'Note'}: {scene.problem}"
+
+
+def _when(time: str) -> str:
+    return time[:16].replace("T", " ")
 
 
 def _reference(pixel: "PixelExplanation") -> Iterator[str]:
@@ -98,4 +104,4 @@ def _reference(pixel: "PixelExplanation") -> Iterator[str]:
         value = "no value" if layer.value is None else f"{round(layer.value, 1):g}{' ' * unit[:1].isalpha()}{unit}"
         yield f"{name.replace('_', ' ')}: {value} ({layer.source})"
     if not pixel.reference:
-        yield "The map had none."
+        yield "The map names none."

@@ -28,6 +28,15 @@ class SceneAtPixel(Value):
     problem: str | None = None
 
 
+class SceneLeftOut(Value):
+    """A scene that the catalog knows and the map does not have."""
+
+    id: str
+    sensor: str
+    time: str
+    why: str
+
+
 class LayerAtPixel(Value):
     """A reference layer that the map drew on."""
 
@@ -61,6 +70,7 @@ class PixelExplanation(Value):
     steps: tuple[Step, ...]
     flood: Step | None
     scenes: tuple[SceneAtPixel, ...]
+    left_out: tuple[SceneLeftOut, ...]
     reference: dict[str, LayerAtPixel]
     caveats: tuple[str, ...]
     """Whatever makes the explanation less than the whole truth."""

@@ -1,6 +1,7 @@
 """A published map's scenes and reference layers, had again from the working store or their sources. Nothing is kept."""
 
 import math
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,10 +13,12 @@ from waterfuse.errors import InputError, PassingError
 from waterfuse.geo.area import Tile
 from waterfuse.geo.resample import Resampler
 from waterfuse.methods.witness import Pixel
+from waterfuse.operations.explain.left_out import why_unusable
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.mapping.observations import entry_of
 from waterfuse.pipeline.mapping.reference import State
+from waterfuse.pipeline.mapping.score import scored
 from waterfuse.products.items import Provenance, SceneInput
-from waterfuse.records.packing import pack
 from waterfuse.records.tables import Observation, Outcome, SceneRecord
 from waterfuse.reference import kept
 from waterfuse.reference.place import Place
@@ -23,9 +26,11 @@ from waterfuse.reference.regrid import Layer
 from waterfuse.reference.settings import location_of
 from waterfuse.reference.supply import Supply
 from waterfuse.remote.hrefs import is_remote, split_archive
-from waterfuse.scenes.reading.pixels import opened, view_of
+from waterfuse.scenes.reading.inspection import samples
+from waterfuse.scenes.reading.pixels import opened
 from waterfuse.scenes.scene import Scene, Sensor
 from waterfuse.science.arrays import Float32Array
+from waterfuse.values import digest
 
 
 @dataclass(frozen=True)
@@ -50,35 +55,47 @@ class Recovered:
     """A scene of a map. With no `observation`, its layers could not be had."""
 
     given: SceneInput
+    record: SceneRecord | None
     observation: Observation | None = None
     values: dict[str, float] | None = None
     """Its bands on the pixel's ground, if its files could be read."""
     problem: str | None = None
+    is_scored_again: bool = False
 
 
-def recover(given: SceneInput, tile: Tile, pixel: Pixel, context: Context) -> Recovered:
+def recover(given: SceneInput, made: Provenance, tile: Tile, pixel: Pixel, context: Context) -> Recovered:
     """Read a scene at a pixel, and put its scored layers in the working store, which must be a `Scratch`."""
     table, work = context.tables.observations[Sensor(given.sensor).source], context.stores.work
     entry = table.get(f"{tile.area.id}/{tile.id}", f"{given.day}/{given.key}")
-    found = Recovered(given)
-    fits = entry and (entry.revision, entry.method) == (given.revision, context.scoring_id)
-    if entry and fits and (blob := work.read(entry.blob_name)):
+    record = context.tables.scenes.get("", given.key)
+    found = Recovered(given, record)
+    if entry and _is_as_then(entry, given, made, tile, context) and (blob := work.read(entry.blob_name)):
         work.write(entry.blob_name, blob.data)  # or it could expire before it is used
         found = replace(found, observation=entry)
-    record = context.tables.scenes.get("", given.key)
-    if record is None or record.outcome is not Outcome.ACCEPTED:
-        return replace(found, problem="the catalog no longer has it as a usable scene.")
-    scene = record.scene
+    if record is None or record.outcome not in {Outcome.ACCEPTED, Outcome.TOO_CLOUDY}:
+        return replace(found, problem=f"it {why_unusable(record) if record else 'is no longer in the catalog.'}")
     try:
-        found = replace(found, values=_values(scene, tile, pixel, context), problem=_change(record, given))
+        values = _values(record.scene, tile, pixel, context)
+        found = replace(found, values=values, problem=_change(record, given, context))
         if found.observation is None:
-            scorer, entry = context.method.scorer(scene.subject), _entry(record, given, tile, context)
-            wide = tile.widened(scorer.margin_px)
-            work.write(entry.blob_name, pack(view_of(scene, wide, context.access, scorer), scorer.ranges, wide.grid))
-            found = replace(found, observation=entry)
+            found = replace(found, observation=_scored(record, given, tile, context), is_scored_again=True)
     except (InputError, PassingError) as error:
         return replace(found, problem=str(error))
     return found
+
+
+def _is_as_then(entry: Observation, given: SceneInput, made: Provenance, tile: Tile, context: Context) -> bool:
+    scoring = made.scoring or context.settings.scoring_id()  # the first release's maps name none
+    is_scored = entry.blob_name != "" and entry.grid in {"", tile.fingerprint}
+    return is_scored and (entry.revision, entry.method) == (given.revision, scoring)
+
+
+def _scored(record: SceneRecord, given: SceneInput, tile: Tile, context: Context) -> Observation:
+    """The record's survey may be that of a method which the catalog has changed to since."""
+    scene = record.scene
+    with closing(samples(scene, context.access)) as windows:
+        scene = scene.replace(statistics=context.method.survey(scene.subject, windows))
+    return scored(entry_of(scene, record.revision, record.sent, tile).replace(day=given.day), scene, tile, context)
 
 
 def _values(scene: Scene, tile: Tile, pixel: Pixel, context: Context) -> dict[str, float]:
@@ -97,31 +114,19 @@ def _values(scene: Scene, tile: Tile, pixel: Pixel, context: Context) -> dict[st
     }
 
 
-def _change(record: SceneRecord, given: SceneInput) -> str | None:
+def _change(record: SceneRecord, given: SceneInput, context: Context) -> str | None:
+    if record.files:
+        is_rewritten = record.files != digest(
+            [context.access.stamp(href) for href in (record.arrived or record.scene).hrefs]
+        )
+    else:  # the first release kept no stamps
+        paths = (Path(split_archive(href)[0]) for href in record.scene.hrefs if not is_remote(href))
+        is_rewritten = any(datetime.fromtimestamp(path.stat().st_mtime, UTC) > record.sent for path in paths)
+    if is_rewritten:
+        return "its files have changed since it was sent, and are read as they are now."
     if record.revision != given.revision:
-        return "it has been sent again since, with other files or settings, and is read as it is now."
-    paths = (Path(split_archive(href)[0]) for href in record.scene.hrefs if not is_remote(href))
-    if any(datetime.fromtimestamp(path.stat().st_mtime, UTC) > record.sent for path in paths):
-        return "its files were written after it was sent, and are read as they are now."
+        return "it has been sent or reprocessed since, with other files or settings, and is read as it is now."
     return None
-
-
-def _entry(record: SceneRecord, given: SceneInput, tile: Tile, context: Context) -> Observation:
-    scene = record.scene
-    return Observation(
-        area=tile.area.id,
-        tile=tile.id,
-        day=given.day,
-        scene_key=given.key,
-        scene_id=given.id,
-        sensor=scene.sensor,
-        time=scene.time,
-        acquisition=scene.acquisition or scene.key,
-        processed=scene.processed,
-        revision=record.revision,
-        sent=record.sent,
-        method=context.scoring_id,
-    )
 
 
 class Ground(Place):

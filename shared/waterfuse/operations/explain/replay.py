@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -18,6 +19,7 @@ from waterfuse.methods.steps import Account, Case, Step, Verdict, days, step
 from waterfuse.methods.witness import Pixel, watching
 from waterfuse.operations.explain.explanation import Explanation, LayerAtPixel, PixelExplanation, SceneAtPixel, Sight
 from waterfuse.operations.explain.inputs import Ground, Recovered, Scratch, recover
+from waterfuse.operations.explain.left_out import left_out
 from waterfuse.operations.points import LonLat, places_of
 from waterfuse.operations.selection import select_daily
 from waterfuse.pipeline.context import Context
@@ -34,6 +36,7 @@ from waterfuse.science.maps import NODATA, Caution, Source
 from waterfuse.version import __version__
 
 SCENES_AT_ONCE = 4
+MOST_NAMED = 3
 ESSENTIAL = ("water", "source", "age")
 UNITS = {"occurrence": "% of time wet", "dem": "m", "slope": "°", "hand": "m", "land_cover": "", "population": "people"}
 VERDICTS: dict[int | None, Verdict] = {0: "dry", 1: "water", None: "unknown"}
@@ -46,20 +49,31 @@ def explain_point(point: LonLat, day: str, context: Context) -> Explanation:
     pixels, refusals = [], []
     for tile, pixel in places_of(point, context):
         try:
-            published = select_daily(context, tile, day)
+            pixels.append(_Replay(_map_of(tile, day, context), tile, pixel, context).explanation())
         except SettingsError as refusal:
             refusals.append(refusal)
-        else:
-            pixels.append(_Replay(published, tile, pixel, context).explanation())
     if not pixels:
         raise refusals[0]
     return Explanation(lon=point[0], lat=point[1], pixels=tuple(pixels))
+
+
+def _map_of(tile: Tile, day: str, context: Context) -> PublishedMap:
+    if tile.area.id in context.moving:  # its tiles' ids may still stand for other ground
+        raise SettingsError(f"area {tile.area.name!r} is being put on a new grid. `waterfuse reprocess` finishes that.")
+    try:
+        return select_daily(context, tile, day)
+    except SettingsError as refusal:
+        causes = []
+        with suppress(ValueError, OverflowError):  # it is no date
+            causes = [f"{each.id} {each.why}" for each in left_out(tile, date.fromisoformat(day), None, context)]
+        raise SettingsError(" ".join([str(refusal), *causes[:MOST_NAMED]])) from refusal
 
 
 class _Replay:
     def __init__(self, published: PublishedMap, tile: Tile, pixel: Pixel, context: Context) -> None:
         self.published, self.made, self.tile, self.pixel = published, published.provenance, tile, pixel
         self.day = date.fromisoformat(published.slot.period)
+        self.method_now = context.settings.method
         self.context = context = replace(
             context,
             stores=replace(context.stores, work=cast(Blobs, Scratch(context.stores.work))),
@@ -71,7 +85,7 @@ class _Replay:
         self.held = self._values(self.layers)
         self.ground = Ground(tile, self.day.month, self.made, context)
         with ThreadPoolExecutor(SCENES_AT_ONCE) as pool:
-            self.scenes = list(pool.map(lambda each: recover(each, tile, pixel, context), self.made.inputs))
+            self.scenes = list(pool.map(lambda each: recover(each, self.made, tile, pixel, context), self.made.inputs))
         area, found = tile.area, [each.observation for each in self.scenes if each.observation]
         used = [Candidate(each, (self.day - each.day).days, area.moment_of(each.time)) for each in found]
         used.sort(key=lambda each: (-each.age_days, each.time), reverse=True)
@@ -112,6 +126,7 @@ class _Replay:
             steps=tuple(steps),
             flood=flood,
             scenes=tuple(self._with_decider() if reproduced else self._scenes),
+            left_out=tuple(left_out(self.tile, self.day, self.published, self.context)),
             reference=reference,
             caveats=tuple(caveats),
         )
@@ -172,7 +187,8 @@ class _Replay:
         optical = {each.sight for each in own if Sensor(each.sensor).source is Source.OPTICAL}
         if "seen" not in optical:
             where = "is under cloud or another mask in" if "hidden" in optical else "lies outside"
-            text = f"It {where} the day's optical scenes." if optical else "There is no optical scene of the day."
+            where = "was not decided by" if None in optical else where
+            text = f"It {where} the day's optical scenes." if optical else "The map has no optical scene of the day."
             yield step("no_optical_view", text)
         if self.held["source"] == Source.SAR and self.held["age"] and not self.account.BLENDS_SCENES:
             yield step("older_radar", f"The newest radar pass that saw it is {days(self.held['age'])} older.")
@@ -181,7 +197,7 @@ class _Replay:
         yield from steps
         if not steps:
             window = f" or the {days(self.context.settings.window_days)} before" if "hidden" in optical else ""
-            yield step("unseen", f"No radar pass of the day{window} saw it.", "unknown")
+            yield step("unseen", f"The map has no radar pass of the day{window} that saw it.", "unknown")
 
     def _flood(self) -> Step | None:
         """Whether the published water is usual."""
@@ -216,7 +232,6 @@ class _Replay:
         return found
 
     def _caveats(self, reproduced: bool) -> Iterator[str]:
-        made = self.made
         changed = [key for key in self.again if key in self.held and self.again[key] != self.held[key]]
         if self._unknown_for_want_of_scenes():
             yield "The pixel cannot be worked out again, so only what the published map holds is given."
@@ -225,11 +240,29 @@ class _Replay:
         elif changed:
             figures = ", ".join(f"{key} {self.again[key]} for the map's {self.held[key]}" for key in changed)
             yield f"Worked out again, the pixel has the same class, but {figures}. The steps are today's."
+        yield from self._changed_inputs()
+        yield from self._changed_rules()
+
+    def _changed_inputs(self) -> Iterator[str]:
         if lost := [each.given.id for each in self.scenes if each.observation is None]:
-            yield f"It was worked out without {_named(lost)}: neither the scored layers nor the files can be had."
+            yield f"This explanation is without {_named(lost)}: neither the scored layers nor the files can be had."
+        if other := [each.given.id for each in self.scenes if each.is_scored_again and each.problem]:
+            yield f"This explanation may not read {_named(other)} as the map did: see the scenes."
+        if void := [each.given.id for each in self.scenes if each.record and each.record.is_withdrawn]:
+            yield f"The map has not been made again since the withdrawal of {_named(void)}."
         for problem in dict.fromkeys(f"{name}: {cause}" for name, cause in self.ground.problems.items()):
-            yield f"It was worked out without the reference layer {problem}"
-        if made.settings != self.context.settings_fingerprint:
+            yield f"This explanation is without the reference layer {problem}"
+
+    def _changed_rules(self) -> Iterator[str]:
+        made = self.made
+        if made.method != self.method_now:
+            yield f"The catalog's method is now {self.method_now}, and this map has not been made again by it."
+        if not made.settings:
+            yield (
+                "The map was moved here from the area's earlier grid, and its thresholds and reference layers were not "
+                "kept. `waterfuse reprocess` makes it again."
+            )
+        elif made.settings != self.context.settings_fingerprint:
             yield "The settings, or the files of your own layers, are no longer those that the map was made with."
         if made.version != __version__ or "caution" not in self.held:
             yield "The map was made by an earlier release, whose rules may differ."
@@ -245,4 +278,4 @@ def _described(values: Values) -> str:
 
 
 def _named(ids: Sequence[str]) -> str:
-    return ", ".join(ids[:3]) + (f" and {len(ids) - 3} more" if len(ids) > 3 else "")
+    return ", ".join(ids[:MOST_NAMED]) + (f" and {len(ids) - MOST_NAMED} more" if len(ids) > MOST_NAMED else "")
