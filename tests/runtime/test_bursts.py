@@ -1,35 +1,124 @@
+import random
+from dataclasses import replace
 from datetime import timedelta
+from itertools import count
 
 import pytest
 
-from waterfuse.runtime.cloud.bursts import unless_answered
+from tests.support.harness import WRITES, Killed, ListBus, Watched
+from waterfuse.pipeline.context import Stores
+from waterfuse.runtime.cloud import bursts
+from waterfuse.runtime.cloud.bursts import Delivery, give_up, resume_abandoned, unless_answered
 from waterfuse.runtime.laptop.folder import Folder
 from waterfuse.values import utc_now
 
 
-@pytest.fixture
-def worked(out):
-    def deliver(topic, body, seconds_ago, work=lambda: None):
+class Cloud:
+    def __init__(self, stores):
+        self.time, self.ids, self.bus = utc_now(), count(), ListBus()
+        self.stores = replace(stores, bus=self.bus)
+
+    def message(self, topic="summarise", body=b"a", seconds_ago=0):
+        return Delivery(topic, body, str(next(self.ids)), self.time - timedelta(seconds=seconds_ago))
+
+    def worked(self, delivery, work=lambda: None):
         done = []
-        unless_answered(topic, body, utc_now() - timedelta(seconds=seconds_ago), index, lambda: done.append(work()))
+        unless_answered(delivery, self.stores, lambda: done.append(work()))
         return bool(done)
 
+    def kill(self, delivery):
+        def die():
+            raise Killed
+
+        with pytest.raises(Killed):
+            self.worked(delivery, die)
+
+
+@pytest.fixture
+def cloud(out, monkeypatch):
     with Folder(out, create=True) as folder:
-        index = folder.stores.index
-        yield deliver
+        cloud = Cloud(folder.stores)
+        monkeypatch.setattr(bursts, "utc_now", lambda: cloud.time)
+        yield cloud
 
 
-def test_requests_from_before_the_work_began_need_none_and_later_ones_do(worked):
-    assert [worked("summarise", b"a", ago) for ago in (600, 500, 0)] == [True, False, True]
-    assert worked("summarise", b"b", 600)
-    assert worked("page", b"a", 600)
+def test_requests_from_before_the_work_began_need_none_and_later_ones_do(cloud):
+    assert [cloud.worked(cloud.message(seconds_ago=ago)) for ago in (600, 500, 0)] == [True, False, True]
+    assert cloud.worked(cloud.message(body=b"b", seconds_ago=600))
+    assert cloud.worked(cloud.message("page", seconds_ago=600))
 
 
-def test_work_that_failed_answers_nothing(worked):
+def test_work_that_failed_answers_nothing_and_holds_up_nobody(cloud):
     with pytest.raises(ZeroDivisionError):
-        worked("fuse", b"a", 600, lambda: 1 / 0)
-    assert worked("fuse", b"a", 600)
+        cloud.worked(cloud.message(seconds_ago=600), lambda: 1 / 0)
+    assert cloud.worked(cloud.message(seconds_ago=600))
 
 
-def test_a_delivery_is_never_taken_for_another(worked):
-    assert [worked("deliver", b"a", 600) for _ in range(2)] == [True, True]
+def test_a_delivery_is_never_taken_for_another(cloud):
+    assert [cloud.worked(cloud.message("deliver", seconds_ago=600)) for _ in range(2)] == [True, True]
+
+
+@pytest.mark.parametrize(("seconds_ago", "asked_again"), [(0, [("summarise", b"a")]), (600, [])])
+def test_requests_that_find_an_equal_one_at_work_are_left_to_it_and_it_asks_again_once(cloud, seconds_ago, asked_again):
+    others = [*(cloud.message(seconds_ago=seconds_ago) for _ in range(3)), cloud.message(body=b"b")]
+    found = []
+    cloud.worked(cloud.message(), lambda: found.extend(map(cloud.worked, others)))
+    assert (found, cloud.bus.waiting) == ([False, False, False, True], asked_again)
+
+
+def test_a_dead_workers_claim_ends_with_its_message_its_parking_or_the_longest_that_it_can_have_worked(cloud):
+    def wait():
+        cloud.time += bursts.LONGEST_WORK
+
+    first = cloud.message()
+    for end in (lambda: cloud.worked(first), lambda: give_up("summarise", b"a", cloud.stores.index), wait):
+        cloud.kill(first)
+        assert not cloud.worked(cloud.message())
+        end()
+        assert cloud.worked(cloud.message())
+
+
+def test_the_tick_asks_again_for_a_dead_worker_whose_message_never_comes_back(cloud):
+    cloud.kill(cloud.message())
+    for sent in (0, 1, 1):
+        resume_abandoned(cloud.stores)
+        assert cloud.bus.waiting == [("summarise", b"a")] * sent
+        cloud.time += bursts.ABANDONED_AFTER
+
+
+def test_no_change_goes_unseen_however_workers_overlap_fail_and_die(cloud):
+    chance, waiting, state = random.Random(0), [], {"changes": 0, "seen": 0}
+
+    def change():
+        state["changes"] += 1
+        waiting.append(cloud.message())
+
+    def deliver(depth=0):
+        def before(name, _):
+            cloud.time += timedelta(seconds=chance.choice([0, 2]))
+            if depth < 2 and chance.random() < 0.3:
+                if chance.random() < 0.3:
+                    change()
+                if waiting:
+                    deliver(depth + 1)
+            if name in WRITES and chance.random() < 0.15:
+                raise chance.choice([Killed, OSError])
+
+        def work():
+            read = state["changes"]
+            before("write", ())
+            state["seen"] = max(state["seen"], read)
+
+        delivery = waiting.pop(chance.randrange(len(waiting)))
+        try:
+            unless_answered(delivery, Stores(*(Watched(each, before) for each in vars(cloud.stores).values())), work)
+        except (Killed, OSError):
+            waiting.append(delivery)
+        while cloud.bus.waiting:
+            waiting.append(cloud.message(*cloud.bus.waiting.pop()))
+
+    for _ in range(300):
+        change()
+        while waiting:
+            deliver()
+        assert state["seen"] == state["changes"]

@@ -16,7 +16,7 @@ from waterfuse.pipeline.dispatch import LOG_FIELDS, describe_fault, dispatch, ke
 from waterfuse.pipeline.messages import Tick
 from waterfuse.records.tables import ParkedMessage, Tables
 from waterfuse.remote import waiting
-from waterfuse.runtime.cloud.bursts import unless_answered
+from waterfuse.runtime.cloud.bursts import Delivery, give_up, resume_abandoned, unless_answered
 from waterfuse.runtime.cloud.deadline import deadline
 from waterfuse.runtime.cloud.deployment import Deployment
 from waterfuse.runtime.cloud.logs import log_as_json
@@ -78,18 +78,21 @@ def park_dead_letter(event_data: Any) -> None:
     if failure := tables.failures.get(*parked.place):
         parked = parked.replace(cause=failure.cause)
     keep_parked(parked, tables)
+    give_up(topic, _body(message), deployment.stores.index)
 
 
 def _work(topic: str, message: Any, deployment: Deployment) -> None:
     body, index = _body(message), deployment.stores.index
     if topic == Tick.topic:  # which needs no data
         _apply_settings(deployment)
+        resume_abandoned(deployment.stores)
     elif not message.get("data"):
         keep_parked(ParkedMessage.of(topic, body, NO_DATA, utc_now()), Tables(index))
         return
     published = datetime.fromisoformat(message["publishTime"]) if message.get("publishTime") else None
+    delivery = Delivery(topic, body, message.get("messageId"), published)
     with waiting.on_behalf_of(waiting.Waiter(PATIENCE_S, deadline=waiting.clock.now() + NETWORK_S)):
-        unless_answered(topic, body, published, index, lambda: dispatch_in(deployment, topic, body, published))
+        unless_answered(delivery, deployment.stores, lambda: dispatch_in(deployment, topic, body, published))
 
 
 def dispatch_in(deployment: Deployment, topic: str, body: bytes, published: datetime | None = None) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
+from waterfuse.pipeline.messages import Tick
 from waterfuse.pipeline.needs import PARK, Function, Memory, Rights
 from waterfuse.pipeline.routes import OUTWARD_TOPICS, ROUTES
 
@@ -41,8 +42,10 @@ def _function(function: Function) -> dict[str, Any]:
 
 
 def _rights(topic: str) -> Rights:
-    rights = ROUTES[topic].rights
-    return replace(rights, publishes=(*rights.publishes, RETRY_TOPICS[topic])) if topic in RETRY_TOPICS else rights
+    """A handler's, with the topics on which its function sets messages aside or, for `bursts`, asks again."""
+    rights, retries = ROUTES[topic].rights, [RETRY_TOPICS[topic]] if topic in RETRY_TOPICS else []
+    again = [each for each, route in ROUTES.items() if route.catches_up and topic in {each, Tick.topic}]
+    return replace(rights, publishes=(*rights.publishes, *retries, *again))
 
 
 def _joined(rights: Sequence[Rights]) -> dict[str, Any]:
