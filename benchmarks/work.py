@@ -1,7 +1,7 @@
 """Measure the work of a scene and a tile for `waterfuse estimate`, and write the tables of docs/explanation/cost.md.
 
-    python benchmarks/work.py              about ten minutes of one core, and 1 GB of memory
-    python benchmarks/work.py --docs-only  the tables alone, after a change to the prices or the model
+    python -m benchmarks.work              about ten minutes of one core, and 1 GB of memory
+    python -m benchmarks.work --docs-only  the tables alone, after a change to the prices or the model
 
 A month of simulated scenes goes through the handlers, each message once, in the order in which scenes would arrive.
 The stores count what Firestore and Cloud Storage would bill. Four runs tell the parts of the work apart: a tiny
@@ -14,8 +14,7 @@ import platform
 import re
 import tempfile
 import time
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -25,15 +24,13 @@ import numpy as np
 import rasterio
 from affine import Affine
 
+from benchmarks.meter import Meter
 from waterfuse.costs.coverage import Ground
 from waterfuse.costs.month import estimate_month, rounded
 from waterfuse.costs.rates import Rates
 from waterfuse.costs.work import MEASURED_FILE, Measured, SensorWork, Work
 from waterfuse.operations.status import gather
-from waterfuse.pipeline.context import Stores
-from waterfuse.pipeline.dispatch import dispatch
 from waterfuse.pipeline.messages import SceneArrived
-from waterfuse.pipeline.routes import ROUTES
 from waterfuse.runtime.configuration.config import Config
 from waterfuse.runtime.configuration.setup import DEFAULT_RESOLUTION_M, DEFAULT_TILE_SIZE, configure
 from waterfuse.runtime.laptop.folder import Folder
@@ -93,79 +90,6 @@ def write_assets(side_px: int, folder: Path) -> dict[Sensor, dict[str, Path]]:
     }
 
 
-class Meter:
-    """The bus, and wrappers for the other stores that count as the Google backends would be billed."""
-
-    def __init__(self, stores: Stores) -> None:
-        self.counts: Counter[str] = Counter()
-        self.waiting: deque[tuple[str, bytes]] = deque()
-        index, products, work = stores.index, stores.products, stores.work
-        self.stores = Stores(self, _Index(index, self), _Blobs(products, self), _Blobs(work, self))
-
-    def publish(self, topic: str, bodies: Any) -> None:
-        """Queue messages for the handlers."""
-        for body in bodies:
-            self.counts["messages"] += 1
-            if topic in ROUTES:
-                self.waiting.append((topic, body))
-
-
-class _Index:
-    def __init__(self, index: Any, meter: Meter) -> None:
-        self._index, self._meter = index, meter
-
-    def get(self, address: Any) -> Any:
-        self._meter.counts.update(index_requests=1, index_reads=1)
-        return self._index.get(address)
-
-    def update(self, address: Any, change: Any) -> None:
-        def counted(old: Any) -> Any:
-            written = int((new := change(old)) != old)
-            self._meter.counts.update(index_requests=1 + written, index_reads=1, index_writes=written)
-            return new
-
-        self._index.update(address, counted)
-
-    def scan(self, *arguments: Any) -> Iterator[Any]:
-        return self._query(self._index.scan(*arguments))
-
-    def expired(self, *arguments: Any) -> Iterator[Any]:
-        return self._query(self._index.expired(*arguments))
-
-    def _query(self, found: Iterator[Any]) -> Iterator[Any]:
-        rows = list(found)
-        self._meter.counts.update(index_requests=1, index_reads=max(len(rows), 1))  # an empty answer is billed too
-        return iter(rows)
-
-
-class _Blobs:
-    def __init__(self, blobs: Any, meter: Meter) -> None:
-        self._blobs, self._meter, self.delete = blobs, meter, blobs.delete
-
-    def read(self, name: str) -> Any:
-        self._meter.counts["storage_reads"] += 1
-        return self._blobs.read(name)
-
-    def exists(self, name: str) -> bool:
-        self._meter.counts["storage_reads"] += 1
-        return self._blobs.exists(name)
-
-    def names(self, folder: str) -> list[str]:
-        self._meter.counts["storage_writes"] += 1  # a listing is in the same class
-        return self._blobs.names(folder)
-
-    def write(self, name: str, data: bytes) -> None:
-        # A map's files stay in one revision only, so its first stands for that one.
-        kinds = {"^sar/": "sar_bytes", "^optical/": "optical_bytes", r"\.1\.\w+\.\w+$": "map_bytes"}
-        kind = next((kind for pattern, kind in kinds.items() if re.search(pattern, name)), "replaced_bytes")
-        self._meter.counts.update({"storage_writes": 1, kind: len(data)})
-        self._blobs.write(name, data)
-
-    def swap(self, name: str, data: bytes, version: str | None) -> None:
-        self._meter.counts.update(storage_writes=1, storage_reads=int(version is not None))
-        self._blobs.swap(name, data, version)
-
-
 def arrivals(history: slice) -> list[tuple[date, date, Sensor]]:
     """When each scene arrives and was taken: the month's, and a slice of each sensor's earlier ones, newest first."""
     found = []
@@ -194,9 +118,8 @@ def run(tile_px: int, tiles_a_side: int, history: slice) -> dict[Sensor, dict[st
             while meter.waiting:
                 topic, body = meter.waiting.popleft()
                 started = time.process_time()
-                dispatch(topic, body, replace(context))  # a function has a new context for each message
+                meter.deliver(topic, body, context)
                 step = "ingest" if topic == "scenes" else "score" if topic.startswith("score") else "rest"
-                meter.counts["storage_reads"] += 1  # and reads the settings to make it
                 if is_measured:
                     totals[sensor][step] += Work(cpu_s=time.process_time() - started, **meter.counts)
                 meter.counts.clear()

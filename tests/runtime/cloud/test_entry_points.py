@@ -26,6 +26,7 @@ from waterfuse.pipeline.publishing.outbox import Outbox
 from waterfuse.runtime.cloud import functions
 from waterfuse.runtime.cloud.deployed_settings import apply_settings
 from waterfuse.runtime.cloud.deployment import Deployment
+from waterfuse.runtime.configuration.stored import Setup
 from waterfuse.runtime.laptop.folder import Folder
 
 MAIN = ROOT / "functions" / "main.py"
@@ -43,7 +44,10 @@ RELEASED = {
 def basin(out, monkeypatch):
     with Basin(out) as basin, patch.dict(os.environ):
         deployment = Deployment("project", "name")
-        vars(deployment).update(stores=basin.pipeline.stores, context=lambda: basin.pipeline)
+        setup = Setup(settings=basin.pipeline.settings, areas=(basin.area,))
+        vars(deployment).update(
+            stores=basin.pipeline.stores, stored_setup=lambda: setup, context=lambda *_: basin.pipeline
+        )
         monkeypatch.setattr(functions, "_deployment", lambda: deployment)
         monkeypatch.setattr(sys, "path", list(sys.path))
         monkeypatch.setitem(sys.modules, "main", None)  # the framework puts main.py there
