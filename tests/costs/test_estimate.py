@@ -128,7 +128,7 @@ def test_figures_are_shown_to_two_places_without_exponents():
 
 def test_the_docs_hold_todays_tables():
     page = benchmark.DOCS.read_text(encoding="utf-8")
-    assert all(table in page for table in benchmark.tables(Measured.load()).values()), "python -m benchmarks.work --docs-only"
+    assert all(table in page for table in benchmark.tables(Measured.load()).values()), "benchmarks.work --docs-only"
 
 
 def test_the_benchmark_still_counts_a_scenes_work(monkeypatch):

@@ -1,6 +1,7 @@
 import random
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from itertools import count
 
 import pytest
@@ -86,39 +87,47 @@ def test_the_tick_asks_again_for_a_dead_worker_whose_message_never_comes_back(cl
         cloud.time += bursts.ABANDONED_AFTER
 
 
-def test_no_change_goes_unseen_however_workers_overlap_fail_and_die(cloud):
-    chance, waiting, state = random.Random(0), [], {"changes": 0, "seen": 0}
+class Storm:
+    """A product that is to follow a counter, with workers that overlap, fail and die."""
 
-    def change():
-        state["changes"] += 1
-        waiting.append(cloud.message())
+    def __init__(self, cloud):
+        self.cloud, self.chance, self.waiting, self.changes, self.seen = cloud, random.Random(0), [], 0, 0
 
-    def deliver(depth=0):
-        def before(name, _):
-            cloud.time += timedelta(seconds=chance.choice([0, 2]))
-            if depth < 2 and chance.random() < 0.3:
-                if chance.random() < 0.3:
-                    change()
-                if waiting:
-                    deliver(depth + 1)
-            if name in WRITES and chance.random() < 0.15:
-                raise chance.choice([Killed, OSError])
+    def change(self):
+        self.changes += 1
+        self.waiting.append(self.cloud.message())
+
+    def deliver(self, depth=0):
+        cloud, before = self.cloud, partial(self.before, depth)
 
         def work():
-            read = state["changes"]
+            read = self.changes
             before("write", ())
-            state["seen"] = max(state["seen"], read)
+            self.seen = max(self.seen, read)
 
-        delivery = waiting.pop(chance.randrange(len(waiting)))
+        delivery = self.waiting.pop(self.chance.randrange(len(self.waiting)))
         try:
             unless_answered(delivery, Stores(*(Watched(each, before) for each in vars(cloud.stores).values())), work)
         except (Killed, OSError):
-            waiting.append(delivery)
+            self.waiting.append(delivery)
         while cloud.bus.waiting:
-            waiting.append(cloud.message(*cloud.bus.waiting.pop()))
+            self.waiting.append(cloud.message(*cloud.bus.waiting.pop()))
 
+    def before(self, depth, name, _):
+        self.cloud.time += timedelta(seconds=self.chance.choice([0, 2]))
+        if depth < 2 and self.chance.random() < 0.3:
+            if self.chance.random() < 0.3:
+                self.change()
+            if self.waiting:
+                self.deliver(depth + 1)
+        if name in WRITES and self.chance.random() < 0.15:
+            raise self.chance.choice([Killed, OSError])
+
+
+def test_no_change_goes_unseen_however_workers_overlap_fail_and_die(cloud):
+    storm = Storm(cloud)
     for _ in range(300):
-        change()
-        while waiting:
-            deliver()
-        assert state["seen"] == state["changes"]
+        storm.change()
+        while storm.waiting:
+            storm.deliver()
+        assert storm.seen == storm.changes
