@@ -79,6 +79,15 @@ def test_a_dead_workers_claim_ends_with_its_message_its_parking_or_the_longest_t
         assert cloud.worked(cloud.message())
 
 
+def test_the_parking_of_an_equal_message_loses_no_request_that_was_left_to_a_live_worker(cloud):
+    def meanwhile():
+        assert not cloud.worked(cloud.message())
+        give_up("summarise", b"a", cloud.stores.index)
+
+    cloud.worked(cloud.message(), meanwhile)
+    assert cloud.bus.waiting == [("summarise", b"a")]
+
+
 def test_the_tick_asks_again_for_a_dead_worker_whose_message_never_comes_back(cloud):
     cloud.kill(cloud.message())
     for sent in (0, 1, 1):

@@ -111,8 +111,9 @@ def resume_abandoned(stores: Stores) -> None:
 
 
 def give_up(topic: str, body: bytes, index: Index) -> None:
-    """Drop the claim of a message that has been parked. Its replay stands for the requests that were left to it."""
-    _claims(index).delete(("", digest(topic, body.hex())))
+    """End the claim on a request that has been parked. Newer ones that were left to it are still asked for again."""
+    place = "", digest(topic, body.hex())
+    _claims(index).update(place, lambda old: old.replace(stopped=True) if old and old.asked_again else None)
 
 
 def _claims(index: Index) -> Table[Claim]:
