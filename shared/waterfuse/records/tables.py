@@ -44,8 +44,10 @@ class Trace(Value):
         return cls(sensor=scene.sensor, time=scene.time, outline_wkt=scene.outline_wkt)
 
     def tiles(self, areas: Iterable[Area]) -> list[Tile]:
-        """The tiles under it."""
-        footprint = shapely.from_wkt(self.outline_wkt or "POLYGON EMPTY")
+        """The tiles under it. A scene that was refused before its outline was known has none."""
+        if not self.outline_wkt:
+            return []
+        footprint = shapely.from_wkt(self.outline_wkt)
         return [tile for area in areas for tile in area.tiles_under(footprint)]
 
 
