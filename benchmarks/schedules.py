@@ -29,13 +29,13 @@ DRAWN_EVERY = 25
 """The other schedules leave out the map page, which nothing else depends on."""
 
 
-def replace_everywhere(function, other):
+def _replace_everywhere(function, other):
     for module in [each for name, each in sys.modules.items() if name.startswith("waterfuse")]:
         for name in [name for name, value in vars(module).items() if value is function]:
             setattr(module, name, other)
 
 
-def remembered(function, key, copy=lambda result: result):
+def _remembered(function, key, copy=lambda result: result):
     results = {}
 
     @functools.wraps(function)
@@ -49,22 +49,22 @@ def remembered(function, key, copy=lambda result: result):
     return recall
 
 
-def grid_key(grid):
+def _grid_key(grid):
     return tuple(grid.shape), grid.transform, str(grid.crs)
 
 
-def tile_key(tile):
+def _tile_key(tile):
     return tile.area.fingerprint, tile.row, tile.column, tile.margin_px
 
 
-def view_key(view):
+def _view_key(view):
     return tuple(
         None if each is None else each.tobytes()
         for each in (*view.layers.values(), view.obscured, view.cautions, view.gaps)
     )
 
 
-def scorer_key(scorer):
+def _scorer_key(scorer):
     kernel = getattr(scorer.kernel, "func", scorer.kernel)
     return kernel.__module__, kernel.__qualname__, tuple(scorer.ranges.items())
 
@@ -74,30 +74,38 @@ def spare_repeated_work():
     for route in ROUTES.values():
         assert route.handler
     for function, key, *copy in [
-        (assets.encode_cog, lambda key, layer, grid, asset: (key, layer.tobytes(), grid_key(grid), asset.description)),
+        (assets.encode_cog, lambda key, layer, grid, asset: (key, layer.tobytes(), _grid_key(grid), asset.description)),
         (cog.decode, lambda data: data, lambda layer: layer.copy()),
-        (packing.unpack, lambda data, grid: (data, grid_key(grid))),
-        (packing.pack, lambda view, ranges, grid: (view_key(view), tuple(ranges.items()), grid_key(grid))),
-        (pixels.view_of, lambda scene, tile, _, scorer: (scene.model_dump_json(), tile_key(tile), scorer_key(scorer))),
+        (packing.unpack, lambda data, grid: (data, _grid_key(grid))),
+        (packing.pack, lambda view, ranges, grid: (_view_key(view), tuple(ranges.items()), _grid_key(grid))),
+        (
+            pixels.view_of,
+            lambda scene, tile, _, scorer: (scene.model_dump_json(), _tile_key(tile), _scorer_key(scorer)),
+        ),
         (inspection.inspect, lambda scene, access, areas: scene.model_dump_json()),
         (layout.link_from, lambda *names: names),
         (area.slug, lambda name: name),
-        (lonlat.outline, grid_key),
+        (lonlat.outline, _grid_key),
         (lonlat.projected, lambda shape, crs: (shape.wkb, crs)),
         (lonlat.moved_near, lambda shape, centre: (shape.wkb, centre)),
-        (ground.pixel_areas_km2, grid_key, lambda areas: areas.copy()),
+        (ground.pixel_areas_km2, _grid_key, lambda areas: areas.copy()),
     ]:
-        replace_everywhere(function, remembered(function, key, *copy))
-    replace_everywhere(maps.encode_json, lambda document: json.dumps(document, allow_nan=False).encode())
-    area.Tile.grid = property(remembered(area.Tile.grid.fget, tile_key))
-    area.Tile.inside_area = remembered(area.Tile.inside_area, tile_key, lambda inside: inside.copy())
-    area.Area.tiles_under = remembered(area.Area.tiles_under, lambda self, shape: (self.fingerprint, shape.wkb), list)
-    area.Area.part_of = remembered(area.Area.part_of, lambda self, shape: (self.fingerprint, shape.wkb))
+        _replace_everywhere(function, _remembered(function, key, *copy))
+    _replace_everywhere(maps.encode_json, lambda document: json.dumps(document, allow_nan=False).encode())
+    area.Tile.grid = property(_remembered(area.Tile.grid.fget, _tile_key))
+    area.Tile.inside_area = _remembered(area.Tile.inside_area, _tile_key, lambda inside: inside.copy())
+    area.Area.tiles_under = _remembered(area.Area.tiles_under, lambda self, shape: (self.fingerprint, shape.wkb), list)
+    area.Area.part_of = _remembered(area.Area.part_of, lambda self, shape: (self.fingerprint, shape.wkb))
     shapely.from_wkt = functools.cache(shapely.from_wkt)
     quicklook.SIDE_PX = 16
 
 
+def _without(topic, send):
+    return lambda context, messages: send(context, (each for each in messages if each.topic != topic))
+
+
 def main(count=10_000, first=0):
+    """Print each schedule that ends wrong, and running totals. Returns whether any did."""
     logging.disable(logging.ERROR)
     tune_libraries(workers=1)
     spare_repeated_work()
@@ -107,9 +115,7 @@ def main(count=10_000, first=0):
         world = World(Path(folder))
         for seed in range(first, first + count):
             left_out = "" if seed % DRAWN_EVERY == 0 else "page"
-            Context.send = lambda context, messages, out=left_out: send(
-                context, (m for m in messages if m.topic != out)
-            )
+            Context.send = _without(left_out, send)
             schedule = Schedule(seed, world)
             try:
                 wrong = schedule.play()

@@ -105,11 +105,11 @@ class MemoryCatalog:
         view.now, view.stores = self.now, Stores(*(Watched(store, before) for store in vars(self.stores).values()))
         return view
 
-    def reconfigure(self, settings, span=None):
-        """What `reprocess` does with a span, and a plain run without."""
+    def reconfigure(self, settings, span=None, move=regrid):
+        """What `reprocess` does with a span, and a plain run without. With no `move`, a new grid stays held."""
         version = self.stores.work.read(SETUP_NAME).version
         setup = configure(self.stored_setup(), Config.parse(settings, "test"), anew=span is not None)
-        adopt(setup, self.context(setup), version, span, regrid)
+        adopt(setup, self.context(setup), version, span, move)
 
     def deliver(self, message):
         dispatch_in(self, *message)

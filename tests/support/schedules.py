@@ -95,8 +95,11 @@ class Schedule:
     def play(self):
         """Returns what is wrong at the end."""
         waiting, chance = self.catalog.bus.waiting, self.chance
-        while waiting or self.acts:
-            if self.acts and (not waiting or chance.random() < 0.04):
+        while waiting or self.acts or self.is_held:
+            if self.is_held and (not waiting or chance.random() < 0.1):
+                self.acts.insert(0, self.move)
+                self.act()
+            elif self.acts and (not waiting or chance.random() < 0.04):
                 self.act()
             else:
                 self.is_working = True
@@ -183,15 +186,23 @@ class Schedule:
     def tune(self):
         name, values = self.chance.choice([("window_days", (15, 7)), ("max_cloud_percent", (30, None))])
         self.settings[name] = values[self.settings.get(name, values[name != "window_days"]) == values[0]]
-        return lambda catalog: catalog.reconfigure(self.settings)
+        return lambda catalog: catalog.reconfigure(self.settings, move=None)
 
     def reprocess(self):
         self.settings["method"] = self.chance.choice(METHODS)
-        return lambda catalog: catalog.reconfigure(self.settings, Span())
+        return lambda catalog: catalog.reconfigure(self.settings, Span(), move=None)
 
     def grow(self):
         self.settings["areas"] = [AREA]
-        return lambda catalog: catalog.reconfigure(self.settings, Span())
+        return lambda catalog: catalog.reconfigure(self.settings, Span(), move=None)
+
+    def move(self):
+        """The second half of `grow`, which waits until the workers that began on the old grid have ended."""
+        return lambda catalog: catalog.reconfigure(self.settings)
+
+    @property
+    def is_held(self):
+        return bool(self.catalog.stored_setup().moving)
 
     def prune(self):
         return lambda catalog: prune(catalog.context(), timedelta(0), timedelta(hours=self.is_working))

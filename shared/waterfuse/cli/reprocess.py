@@ -54,6 +54,8 @@ def reprocess(
     if dry_run:
         return
     if deployment:
+        if setup.moving:
+            output.print(f"Waiting {reprocessing.LONGEST_RUN_S // 60} minutes for work on the old tiles to end.")
         reprocessing.reprocess_deployment(deployment, asked, span)
         output.print(f"Follow it with: waterfuse status {catalog}")
     else:

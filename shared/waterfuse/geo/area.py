@@ -122,11 +122,17 @@ class Area(Value):
 
     def tile(self, tile_id: str) -> "Tile":
         """The tile with an id such as `r000c001`."""
+        if tile := self.find_tile(tile_id):
+            return tile
+        raise InputError(f"area {self.name!r} has no tile {tile_id!r}.")
+
+    def find_tile(self, tile_id: str) -> "Tile | None":
+        """The tile with an id, if the grid has one."""
         if found := re.fullmatch(r"r(\d{3,})c(\d{3,})", tile_id):
             tile = Tile(self, int(found[1]), int(found[2]))
             if tile.row * self.tile_size < self.height and tile.column * self.tile_size < self.width:
                 return tile
-        raise InputError(f"area {self.name!r} has no tile {tile_id!r}.")
+        return None
 
     @property
     def tiles(self) -> list["Tile"]:

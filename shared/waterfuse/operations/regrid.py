@@ -57,6 +57,8 @@ def regrid(context: Context) -> None:
         for day in sorted(filter(is_day, periods), reverse=True):
             _move_day(day, old, new, context)
         _rebuild(new, sorted({period[:7] for period in periods}, reverse=True), context)
+        for record in context.tables.maps.gone(area_id):  # the message that would unlink it may have been held
+            _list(new, record.period, [record.tile], context)
         _forget(old, new, context)
 
 
@@ -144,7 +146,8 @@ def _mosaic(pieces: Sequence[PublishedMap], old: Area, tile: Tile) -> Mapping[st
 
 def _rebuild(area: Area, months: Sequence[str], context: Context) -> None:
     """The rollups and latest views, from the days that have moved."""
-    for record in list(context.tables.maps.scan(f"{area.id}/{SHELF}")):
+    shelf = f"{area.id}/{SHELF}"
+    for record in list(context.tables.maps.scan(shelf)):
         retract(Standing.read(record.slot, context), context)
     for month in months:
         records = list(context.tables.maps.starting_with(area.id, month))
@@ -155,11 +158,14 @@ def _rebuild(area: Area, months: Sequence[str], context: Context) -> None:
         for record in (each for each in records if each.tile not in tiles):
             retract(Standing.read(record.slot, context), context)
         _list(area, month, {each.tile for each in records}, context)
+    _list(area, None, [each.tile for each in context.tables.maps.gone(shelf)], context)
 
 
-def _list(area: Area, period: str, tile_ids: Iterable[str], context: Context) -> None:
-    for tile_id in sorted(set(tile_ids).intersection(tile.id for tile in area.tiles)):
-        list_map(messages.ListingRequested(area=area.id, tile=tile_id, period=period), context)
+def _list(area: Area, period: str | None, tile_ids: Iterable[str], context: Context) -> None:
+    """Link or unlink some tiles of a period, or their latest views. An id may be of the old grid alone."""
+    for tile_id in tile_ids:
+        context.tables.unlisted.note(area.id, period or SHELF, tile_id)
+    list_map(messages.ListingRequested(area=area.id, period=period), context)
 
 
 def _forget(old: Area, new: Area, context: Context) -> None:
@@ -169,8 +175,6 @@ def _forget(old: Area, new: Area, context: Context) -> None:
         for tile_id in {tile.id for area in (old, new) for tile in area.tiles}:
             for entry in list(table.scan(f"{new.id}/{tile_id}")):
                 table.delete(entry.place)
-    for task in [each for each in context.tables.tasks.scan() if each.area == new.id]:
-        context.tables.tasks.delete(task.place)
     for folder in ("reference", "hand"):
         for each in list(context.stores.work.walk(f"{folder}/{new.id}/")):
             context.stores.work.delete(each.name)

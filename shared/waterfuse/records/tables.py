@@ -249,6 +249,10 @@ class MapTable(Table[MapRecord]):
         """The records of maps that are in the tree."""
         return (each for each in super().scan(partition, start, stop) if not each.gone)
 
+    def gone(self, partition: str) -> list[MapRecord]:
+        """The records of maps that have been taken out of it."""
+        return [each for each in super().scan(partition) if each.gone]
+
 
 class TileMonth(Record):
     """By day, the revision of each daily map of a tile in a month. A year of a tile's history is twelve of these."""

@@ -1,5 +1,6 @@
 """What `reprocess` would change in a catalog, and doing it in a deployment."""
 
+import threading
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
@@ -12,6 +13,7 @@ from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.span import Span
 from waterfuse.products.layout import is_day
 from waterfuse.records.tables import Outcome, Trace
+from waterfuse.remote import waiting
 from waterfuse.remote.hrefs import shown
 from waterfuse.runtime.cloud.deployed_settings import config_of
 from waterfuse.runtime.cloud.deployment import Deployment
@@ -19,6 +21,9 @@ from waterfuse.runtime.configuration.adoption import adopt
 from waterfuse.runtime.configuration.config import Config, merged
 from waterfuse.runtime.configuration.setup import configure, covers
 from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
+
+LONGEST_RUN_S = 540
+"""The functions' timeout in terraform/functions.tf."""
 
 
 def aimed(config: Config, stored: Setup) -> Config:
@@ -63,7 +68,13 @@ def reprocess_deployment(deployment: Deployment, config: Config, span: Span) -> 
     """Store the new setup, and ask for the days. The functions do the rest, but for moving maps to a new grid."""
     stored = deployment.stores.work.read(SETUP_NAME)
     setup = for_deployment(deployment, config)
-    adopt(setup, deployment.context(setup), stored.version if stored else None, span, regrid)
+    adopt(setup, deployment.context(setup), stored.version if stored else None, span, _regrid_when_still)
+
+
+def _regrid_when_still(context: Context) -> None:
+    """A function that began before its area was held may go on writing for the old tiles until its time is up."""
+    waiting.clock.sleep_until(waiting.clock.now() + LONGEST_RUN_S, threading.Event())
+    regrid(context)
 
 
 def changes(stored: Setup, setup: Setup) -> Iterator[str]:

@@ -6,6 +6,7 @@ from datetime import date
 
 from waterfuse.geo.area import Tile
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.intake.ingest import ask_for_scores
 from waterfuse.pipeline.mapping.observations import enter, entry_of, observed_between
 from waterfuse.pipeline.mapping.score import check_void
 from waterfuse.pipeline.messages import FuseRequested, SettleRequested
@@ -31,15 +32,17 @@ def _restock(span: Span, context: Context) -> Iterator[tuple[date, str, str]]:
     """Give every known scene an entry on each tile under it. Yields the day, area and tile of each in the span."""
     reach, outdated = span.with_inputs(context), []
     by_tile: dict[tuple[str, str], list[SceneRecord]] = defaultdict(list)
+    unscored = {each.scene_key for each in context.tables.tasks.scan()}
     for record in context.tables.scenes.scan():
         tiles = Trace.of(record.scene).tiles(context.areas)
         areas = [tile.area for tile in tiles] or context.areas
-        if not any(area.day_of(record.scene.time) in reach for area in areas):
-            continue
-        if record.lost:
-            context.tables.scenes.put(record.replace(lost=""), unless=record.__ne__)
-        if _is_outdated(record, bool(tiles), context):
-            outdated.append(SettleRequested(scene_key=record.scene.key, judge_again=True))
+        if any(area.day_of(record.scene.time) in reach for area in areas):
+            if record.lost:
+                context.tables.scenes.put(record.replace(lost=""), unless=record.__ne__)
+            if _is_outdated(record, bool(tiles), context):
+                outdated.append(SettleRequested(scene_key=record.scene.key, judge_again=True))
+        if record.scene.key in unscored:  # its tasks may be for the tiles of another grid, or have been held
+            ask_for_scores(record, context)
         for tile in tiles if record.outcome is Outcome.ACCEPTED else ():
             by_tile[tile.area.id, tile.id].append(record)
     scoring = {(each.scene_key, each.area, each.tile) for each in context.tables.tasks.scan()}
@@ -52,8 +55,8 @@ def _restock(span: Span, context: Context) -> Iterator[tuple[date, str, str]]:
 
 
 def _stock(tile: Tile, records: Sequence[SceneRecord], reach: Span, context: Context) -> None:
-    known = {each.place: each for each in observed_between(tile, reach.first, reach.last, context)}
-    for entry in (each for each in known.values() if each.lost):
+    known = {each.place: each for each in observed_between(tile, Span().first, Span().last, context)}
+    for entry in (each for each in known.values() if each.lost and each.day in reach):
         context.tables.observations[entry.sensor.source].put(entry.replace(lost=False), unless=entry.__ne__)
     for record in records:
         entry = entry_of(record.scene, record.revision, record.sent, tile)

@@ -107,7 +107,7 @@ def _newest_first(days: Collection[str]) -> list[date]:
 
 
 def _daily(tile: Tile, day: date, seen_from: date, context: Context) -> LatestView:
-    daily = context.maps.read(Slot(tile.area.id, str(day), tile.id))
-    if daily is None:  # it is being retracted, which asks for the view again
+    daily = context.maps.read(Slot(tile.area.id, str(day), tile.id), on=tile)
+    if daily is None:  # it is being retracted or put on a new grid, which asks for the view again
         return LatestView.unknown(seen_from, tile.shape)
     return LatestView.of_map(day, {key: daily.layer(key) for key in TAKEN_LAYERS if key in daily.layer_keys}, seen_from)

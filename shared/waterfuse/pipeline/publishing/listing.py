@@ -51,7 +51,8 @@ def _slot(change: Change) -> Slot:
 
 
 def _tell(area: Area, records: list[MapRecord], context: Context) -> None:
-    context.send(PageRequested.of_map(area.tile(each.tile), each.period) for each in records)
+    tiles = ((area.find_tile(each.tile), each.period) for each in records)  # a map that is gone may be of another grid
+    context.send(PageRequested.of_map(tile, period) for tile, period in tiles if tile)
     new = [each for each in records if not each.announced and not each.gone]
     context.send(
         MapPublished(
