@@ -1,12 +1,16 @@
 """`waterfuse reprocess`."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 
 from waterfuse.cli import options
 from waterfuse.cli.printing import counted, output, summarise, watched_runner
 from waterfuse.errors import SettingsError
+
+if TYPE_CHECKING:
+    from waterfuse.pipeline.span import Span
 
 
 def reprocess(
@@ -25,16 +29,12 @@ def reprocess(
 
     Example: waterfuse reprocess maps --method markert2024 --start 2024-08-01
     """
-    from waterfuse.pipeline.span import Span
     from waterfuse.runtime import reprocessing
     from waterfuse.runtime.catalogs import is_deployment, open_catalog, stored_setup
     from waterfuse.runtime.cloud.deployment import Deployment
     from waterfuse.runtime.configuration.setup import configure
 
-    days = {"first": options.day_from(start, "--start"), "last": options.day_from(end, "--end")}
-    span = Span.model_validate({name: day for name, day in days.items() if day})
-    if span.last < span.first:
-        raise SettingsError(f"--end {span.last} is before --start {span.first}.")
+    span = _span(start, end)
     asked = options.config_from(config, area, bbox, {}, method=method, reference=reference)
     with open_catalog(catalog) as context:
         stored = stored_setup(context)
@@ -66,3 +66,13 @@ def reprocess(
             raise typer.Exit(1)
     if setup.grids != stored.grids:
         output.print("Scenes that only the new ground has come with the next `run` or `backfill` that names them.")
+
+
+def _span(start: str | None, end: str | None) -> "Span":
+    from waterfuse.pipeline.span import Span
+
+    days = {"first": options.day_from(start, "--start"), "last": options.day_from(end, "--end")}
+    span = Span.model_validate({name: day for name, day in days.items() if day})
+    if span.last < span.first:
+        raise SettingsError(f"--end {span.last} is before --start {span.first}.")
+    return span
