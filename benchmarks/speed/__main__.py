@@ -9,11 +9,19 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.speed import cold_start, distance, memory, rivals, scaling, whole_runs
+from benchmarks.speed import cold_start, distance, memory, readers, rivals, scaling, seams, whole_runs
 from benchmarks.speed.bench import FULL, QUICK, Bench, cost_of
 from benchmarks.speed.scenes import Scenes
 
-USUAL = [whole_runs.sar, whole_runs.landsat, distance.distance, rivals.rivals, memory.memory]
+USUAL = [
+    whole_runs.sar,
+    whole_runs.landsat,
+    rivals.rivals,
+    memory.memory,
+    distance.distance,
+    readers.readers,
+    seams.seams,
+]
 ON_REQUEST = [whole_runs.reprojected, rivals.kernels, scaling.scaling, scaling.repeats, cold_start.cold_start]
 
 
@@ -23,8 +31,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of real test data")
     parser.add_argument("--quick", action="store_true", help="smaller scenes: 2 GB of disk in place of 6")
-    parser.add_argument("--rivals", type=Path, help="the Python of an environment with asf-tools and wofs")
-    parser.add_argument("--only", action="append", choices=by_name, help="by default, the first five")
+    parser.add_argument("--rivals", type=Path, help="the Python of an environment with the rivals")
+    parser.add_argument("--only", action="append", choices=by_name, help="by default, the first seven")
     parser.add_argument("--folder", type=Path, default=Path("out/speed"), help="where the scenes are made and kept")
     options, started = parser.parse_args(), time.perf_counter()
     bench = Bench(Scenes(options.data, options.folder.resolve()), QUICK if options.quick else FULL, options.rivals)

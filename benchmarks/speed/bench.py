@@ -32,14 +32,16 @@ QUICK = Sizes(sar=(10_000, 10_000), landsat_px=4096, rival_px=2000, days=120)
 
 @dataclass(frozen=True)
 class Row:
-    """A result, and the figures behind it."""
+    """A row of docs/explanation/performance.md, and the figures behind it."""
 
     measure: str
-    value: float
+    value: float | tuple[float, ...]
     detail: str
 
     def __str__(self) -> str:
-        return f"| {self.measure} | {self.value:.3g} | {self.detail} |"
+        values = self.value if isinstance(self.value, tuple) else (self.value,)
+        result = "; ".join(f"{each:.0f}" if each >= 10 else f"{each:.2g}" for each in values)
+        return f"| {self.measure} | {result} | {self.detail} |"
 
 
 @dataclass(frozen=True)

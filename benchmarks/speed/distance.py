@@ -19,6 +19,7 @@ from benchmarks.speed.scenes import CORNER, CRS, QA_CLEAR
 from tests.support.stac_api import LANDSAT, RTC, Provider
 
 DELAY_S, SIDE_M, PASSES = 0.15, 15_000, 8
+SCENE_SIDES_M = SIDE_M, 4 * SIDE_M
 KEYS = {RTC: ["vh", "vv"], LANDSAT: ["qa_pixel", "blue", "green", "red", "nir08", "swir16", "swir22"]}
 Bounds = tuple[float, float, float, float]
 
@@ -40,28 +41,32 @@ for collection, pixel_m, shift, dtype in [("sentinel-1-rtc", 10, 0, "float32"), 
 
 def distance(bench: Bench) -> Iterator[Row]:
     """Once with scenes as large as the area, and once with the area cut out of larger ones."""
-    for name, scene_m in {"16 scenes of 15 km": SIDE_M, "15 km of 16 scenes of 60 km": 4 * SIDE_M}.items():
-        west, north = CORNER[0] + (scene_m - SIDE_M) // 2, CORNER[1] - (scene_m - SIDE_M) // 2
-        bounds = (west, north - SIDE_M, west + SIDE_M, north)
-        products = {RTC: bench.scenes.sar((scene_m // 10,) * 2), LANDSAT: bench.scenes.landsat(scene_m // 30)}
-        with _month(bench.fresh("provider"), products) as provider:
-            near = _backfill(bench, provider, bounds, 0)
-            far = _backfill(bench, provider, bounds, DELAY_S)
-            requests, sent = len(provider.blob_requests()), provider.bytes_sent
-            peer = _odc_stac(bench, provider, bounds)
-            peers = f"{len(provider.blob_requests())} requests for {provider.bytes_sent / 1e6:.0f} MB"
-        files, needed = PASSES * sum(map(len, KEYS.values())), PASSES * _needed_bytes(products, bounds)
-        times = f"{far.wall_s:.1f} s against {near.wall_s:.1f} s; {far.cpu_s:.1f} s and {near.cpu_s:.1f} s of CPU"
-        yield Row(f"{name}, 150 ms a request ÷ no delay", far.wall_s / near.wall_s, times)
-        yield Row(f"{name}, requests for each file", requests / files, f"{requests} for {files} files")
-        yield Row(f"{name}, bytes ÷ the blocks needed", sent / needed, f"{sent / 1e6:.0f} MB")
-        detail = f"odc-stac: {peer.wall_s:.1f} s, {peers}"
-        yield Row(f"{name}, to maps ÷ odc-stac to arrays", far.wall_s / peer.wall_s, detail)
+    for rows in zip(*(list(_rows(bench, scene_m)) for scene_m in SCENE_SIDES_M), strict=True):
+        yield Row(rows[0].measure, tuple(each.value for each in rows), "; ".join(each.detail for each in rows))
+
+
+def _rows(bench: Bench, scene_m: int) -> Iterator[Row]:
+    with month(bench, scene_m) as (provider, bounds, products):
+        near = _backfill(bench, provider, bounds, 0)
+        far = _backfill(bench, provider, bounds, DELAY_S)
+        requests, sent = len(provider.blob_requests()), provider.bytes_sent
+        peer = _odc_stac(bench, provider, bounds)
+        peers = f"{len(provider.blob_requests())} requests for {provider.bytes_sent / 1e6:.0f} MB"
+    files, needed = PASSES * sum(map(len, KEYS.values())), PASSES * _needed_bytes(products, bounds)
+    times = f"{far.wall_s:.1f} s against {near.wall_s:.1f} s, with {far.cpu_s:.1f} s and {near.cpu_s:.1f} s of CPU"
+    yield Row("Time at 150 ms a request ÷ with no delay", far.wall_s / near.wall_s, times)
+    yield Row("Requests a file", requests / files, f"{requests} for {files} files")
+    yield Row("Bytes read ÷ those of the blocks needed", sent / needed, f"{sent / 1e6:.0f} MB")
+    detail = f"odc-stac took {peer.wall_s:.1f} s, {peer.cpu_s:.1f} s of CPU and {peers}"
+    yield Row("Time to published maps ÷ odc-stac's to arrays", far.wall_s / peer.wall_s, detail)
 
 
 @contextmanager
-def _month(folder: Path, products: dict[str, Path]) -> Iterator[Provider]:
-    """Every pass has the same pixels, under URLs of its own."""
+def month(bench: Bench, scene_m: int) -> Iterator[tuple[Provider, Bounds, dict[str, Path]]]:
+    """A provider, the area in the middle of its scenes, and their files. Each pass has them under URLs of its own."""
+    west, north = CORNER[0] + (scene_m - SIDE_M) // 2, CORNER[1] - (scene_m - SIDE_M) // 2
+    products = {RTC: bench.scenes.sar((scene_m // 10,) * 2), LANDSAT: bench.scenes.landsat(scene_m // 30)}
+    folder = bench.fresh("provider")
     with Provider(folder) as provider:
         provider.page_items = 100
         for number in range(PASSES):
@@ -81,17 +86,18 @@ def _month(folder: Path, products: dict[str, Path]) -> Iterator[Provider]:
                 for asset in item["assets"].values():
                     asset |= {"type": "image/tiff; application=geotiff", "roles": ["data"]}
                     asset |= {"raster:bands": [{"scale": 2.75e-5, "offset": -0.2}]} if collection == LANDSAT else {}
-        yield provider
+        yield provider, (west, north - SIDE_M, west + SIDE_M, north), products
 
 
-def _delayed(provider: Provider, delay_s: float) -> None:
+def delayed(provider: Provider, delay_s: float) -> None:
+    """Have a provider wait before each answer, and count afresh."""
     provider.trouble = lambda request: time.sleep(delay_s)
     provider.requests.clear()
     provider.bytes_sent = 0
 
 
 def _backfill(bench: Bench, provider: Provider, bounds: Bounds, delay_s: float) -> Cost:
-    _delayed(provider, delay_s)
+    delayed(provider, delay_s)
     feed = {"source": provider.api} | {name: value for name, value in provider.feed.items() if name != "url"}
     lines = ['reference = "none"', "[[feeds]]", *(f"{name} = {json.dumps(value)}" for name, value in feed.items())]
     (config := bench.scenes.folder / "far.toml").write_text("\n".join(lines))
@@ -105,7 +111,7 @@ def _backfill(bench: Bench, provider: Provider, bounds: Bounds, delay_s: float) 
 
 
 def _odc_stac(bench: Bench, provider: Provider, bounds: Bounds) -> Cost:
-    _delayed(provider, DELAY_S)
+    delayed(provider, DELAY_S)
     task = [provider.items, bounds, CRS, f"sig=secret%2B{provider.token}"]
     (path := bench.scenes.folder / "odc.json").write_text(json.dumps(task))
     return cost_of([sys.executable, "-c", ODC_STAC, path])

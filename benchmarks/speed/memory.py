@@ -27,9 +27,9 @@ def memory(bench: Bench) -> Iterator[Row]:
     sides_m = TILE_M - 30, bench.sizes.landsat_px * 30
     small, large = (_peaks_mib(bench, side_m) for side_m in sides_m)
     each = ", ".join(f"{topic} {mib:.0f}" for topic, mib in large.most_common(5))
-    yield Row("Peak of any handler on one tile, GiB", max(small.values()) / 1024, small.most_common(1)[0][0])
     times = (sides_m[1] / sides_m[0]) ** 2
-    yield Row(f"The same on {times:.0f} times the area", max(large.values()) / 1024, f"MiB: {each}")
+    peaks_gib = max(small.values()) / 1024, max(large.values()) / 1024
+    yield Row(f"A worker's peak memory, GiB: one tile; {times:.0f} times that area", peaks_gib, f"MiB: {each}")
 
 
 def _peaks_mib(bench: Bench, side_m: int) -> Counter[str]:

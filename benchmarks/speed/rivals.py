@@ -76,10 +76,10 @@ def rivals(bench: Bench) -> Iterator[Row]:
     times = bench.sar_cpu_s or [waterfuse_run(bench.scenes.sar(bench.sizes.sar), bench.fresh("out")).cpu_s]
     ours = math.prod(bench.sizes.sar) / min(times) / 1e6
     detail = f"{ours:.1f} and {theirs:.2f} Mpx a CPU second"
-    yield Row("SAR, file to file, speed ÷ `make_water_map`'s", ours / theirs, detail)
+    yield Row("Sentinel-1 pixels a second ÷ those of ASF's `make_water_map`", ours / theirs, detail)
 
     np.save(folder / "bands.npy", bands := reflectance(bench))
     wofs = float(cost_of([bench.rivals_python, "-c", WOFS, folder / "bands.npy"]).printed.split()[-1])
     ours = kernel_s("adaptive", Source.OPTICAL, dict(zip(OPTICAL_BANDS, bands, strict=True)))
     detail = f"{bands[0].size / ours / 1e6:.0f} and {bands[0].size / wofs / 1e6:.0f} Mpx/s"
-    yield Row("Optical kernel, speed ÷ the WOfS classifier's", wofs / ours, detail)
+    yield Row("Optical pixels classified a second ÷ those of Water Observations from Space", wofs / ours, detail)

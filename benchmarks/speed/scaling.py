@@ -86,15 +86,15 @@ def _growth(name: str, bench: Bench, sizes: Sequence[tuple[tuple[int, int], int]
 
     counts((1, 1), 20)  # or the first run would pay for the imports
     small, large = (counts(*size) for size in sizes)
-    for what in ("CPU time", "index reads", "bytes written"):
-        detail = f"{small[what]:,.0f} and {large[what]:,.0f}" + (" s" if what == "CPU time" else "")
-        yield Row(f"Ten times the {name}: {what}", large[what] / small[what], detail)
+    kinds = "CPU time", "index reads", "bytes written"
+    detail = "; ".join(f"{small[what]:,.0f} and {large[what]:,.0f}" for what in kinds)
+    yield Row(f"Ten times the {name}: {'; '.join(kinds)}", tuple(large[what] / small[what] for what in kinds), detail)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
     """Four tiles and forty for two months; one tile for a span of days and ten times that."""
     yield from _growth("area", bench, [((2, 2), 60), ((5, 8), 60)])
-    yield from _growth(f"{bench.sizes.days} days", bench, [((1, 1), bench.sizes.days), ((1, 1), 10 * bench.sizes.days)])
+    yield from _growth("days", bench, [((1, 1), bench.sizes.days), ((1, 1), 10 * bench.sizes.days)])
 
 
 def repeats(bench: Bench) -> Iterator[Row]:

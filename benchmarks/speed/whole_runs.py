@@ -1,10 +1,9 @@
-"""`waterfuse run`, from file to published map, against the floor.
+"""`waterfuse run`, from file to published map, against the floor: the CPU time of only decoding the files.
 
 The floor and the runs take turns, and the least of each counts, since a shared machine's speed drifts.
 """
 
 import json
-import math
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -23,13 +22,9 @@ def _row(measure: str, costs: Sequence[Cost], floors: Sequence[float]) -> Row:
     least, most = min(costs, key=lambda each: each.cpu_s), max(each.cpu_s for each in costs)
     detail = (
         f"{least.cpu_s:.1f} to {most:.1f} s, and {least.wall_s:.0f} s elapsed; "
-        f"floor {min(floors):.1f} to {max(floors):.1f} s; {shares(least.printed, least.cpu_s)}"
+        f"decoding {min(floors):.1f} to {max(floors):.1f} s; {shares(least.printed, least.cpu_s)}"
     )
-    return Row(f"{measure}, CPU ÷ floor", least.cpu_s / min(floors), detail)
-
-
-def _name(bench: Bench) -> str:
-    return f"SAR of {math.prod(bench.sizes.sar) / 1e6:.0f} Mpx"
+    return Row(measure, least.cpu_s / min(floors), detail)
 
 
 def sar(bench: Bench) -> Iterator[Row]:
@@ -43,8 +38,8 @@ def sar(bench: Bench) -> Iterator[Row]:
             add_history(scored.context(), folder.context())
         judged.append(waterfuse_run(product, out, cores=2))
     bench.sar_cpu_s.extend(each.cpu_s for each in alone)
-    yield _row(_name(bench), alone, floors)
-    yield _row(f"{_name(bench)}, judged against {_earlier_passes(out)} earlier passes", judged, floors)
+    yield _row("Sentinel-1 ÷ decoding", alone, floors)
+    yield _row(f"The same, judged against {_earlier_passes(out)} earlier passes", judged, floors)
 
 
 def _earlier_passes(out: Path) -> int:
@@ -60,7 +55,7 @@ def reprojected(bench: Bench) -> Iterator[Row]:
     for _ in range(TURNS):
         floors.append(floor_s(product))
         costs.append(waterfuse_run(product, bench.fresh("out"), "--config", settings, cores=2))
-    yield _row(f"{_name(bench)}, reprojected", costs, floors)
+    yield _row("Sentinel-1 onto another UTM zone ÷ decoding", costs, floors)
 
 
 def landsat(bench: Bench) -> Iterator[Row]:
@@ -71,4 +66,4 @@ def landsat(bench: Bench) -> Iterator[Row]:
     for _ in range(TURNS):
         floors.append(floor_s(product))
         costs.append(waterfuse_run(product, shutil.copytree(before, bench.fresh("out")), cores=2))
-    yield _row(f"Landsat of {side}² at 50% cloud, filled", costs, floors)
+    yield _row("Landsat, half cloud, filled from radar ÷ decoding", costs, floors)
