@@ -1,10 +1,13 @@
 """What each release stored still opens whole, and can be added to. These tests, and their archives, stay."""
 
 import json
+import re
+import socket
 import sqlite3
 import zipfile
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ import xarray
 from tests.releases.make import first_scenes, later_scenes
 from tests.support.catalogs import Tree, differences, items_by_collection
 from tests.support.cli import waterfuse
+from tests.support.web import WebServer
 from waterfuse import open_catalog
 from waterfuse.methods.adaptive.options import AdaptiveOptions
 from waterfuse.runtime.configuration.stored import Setup
@@ -53,6 +57,39 @@ def test_new_scenes_extend_it_as_if_this_release_had_made_it_all(stored, studio,
     cubes = [xarray.open_zarr(next(root.glob("basin/fier/*/2024.zarr"))).water_fraction for root in (maps, out)]
     xarray.testing.assert_equal(*cubes)
     assert stac_view(maps) == stac_view(out)
+
+
+@pytest.fixture
+def old_address(stored, studio, monkeypatch):
+    """Serves the studio's files at the address from which the release read them."""
+    with closing(sqlite3.connect(stored / "maps/.waterfuse/state.sqlite")) as database:
+        [(body,)] = database.execute("""SELECT body FROM rows WHERE "table" = 'scenes' LIMIT 1""")
+    old_port, resolve = int(re.search(r"127\.0\.0\.1:(\d+)", body)[1]), socket.getaddrinfo
+    with WebServer(studio.folder) as web:
+        ports = {old_port: urlsplit(web.url).port}
+        monkeypatch.setattr(
+            socket,
+            "getaddrinfo",
+            lambda host, port, *rest, **named: resolve(host, ports.get(port, port), *rest, **named),
+        )
+        yield
+
+
+@pytest.mark.usefixtures("old_address")
+def test_reprocessing_gives_it_this_releases_maps_and_sends_no_alert_again(stored, studio, out):
+    listing, maps = studio.listing(*first_scenes(studio)), stored / "maps"
+    alerts = (maps / "basin/alerts/recent.json").read_text()
+    assert waterfuse("run", listing, "--config", stored / "settings.toml", "--out", out)[0] == 0
+    assert differences(maps, out) != []
+    code, text = waterfuse("reprocess", maps)
+    assert code == 0, text
+    assert differences(maps, out) == []
+    assert stac_view(maps) == stac_view(out)
+    ids = [
+        [each["id"] for each in json.loads(text)["alerts"]]
+        for text in (alerts, (maps / "basin/alerts/recent.json").read_text())
+    ]
+    assert ids[0] == ids[1]
 
 
 def stac_view(root):

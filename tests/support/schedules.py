@@ -27,6 +27,12 @@ _WEST = [(540_000, 1_380_000), (540_000, 1_378_560), (541_200, 1_378_560), (541_
 SMALL = {"geometry": AREA["geometry"] | {"coordinates": [[(x + 720, y) for x, y in _WEST]]}}
 
 
+def _scenes(listing):
+    """With keys that do not depend on the folder, so that a seed plays alike anywhere."""
+    found = scenes_in(str(listing), Access())
+    return [scene.replace(origin=scene.origin.removeprefix(str(listing.parent))) for scene in found]
+
+
 class World:
     """Scenes across a month's end, with two frames on one day and SAR both in and out of the window."""
 
@@ -39,8 +45,8 @@ class World:
             studio.optical("2024-08-25", west_of(42), north_of(8)),
             studio.optical("2024-09-02", west_of(36), north_of(20)),
         ]
-        self.right = scenes_in(str(studio.listing(*rows)), Access())
-        self.misdated = scenes_in(str(studio.listing(*(row | {"time": WRONG_DAY} for row in rows))), Access())
+        self.right = _scenes(studio.listing(*rows))
+        self.misdated = _scenes(studio.listing(*(row | {"time": WRONG_DAY} for row in rows)))
         self._fresh = {}
 
     def fresh(self, scenes, settings):

@@ -14,7 +14,7 @@ from waterfuse.pipeline.intake.judging import can_be_read_again
 from waterfuse.pipeline.mapping import layers
 from waterfuse.pipeline.publishing.forget import unused
 from waterfuse.products.layout import Slot
-from waterfuse.products.maps import REVISION_FILE
+from waterfuse.products.maps import revision_of
 
 LAYERS, REPLACED, OTHER = "scored layers", "files of replaced maps", "other leftovers"
 _LAYER = re.compile(rf"(sar|optical)/(?:{re.escape(layers.DATED)}[^/]+/)?([^/]+/[^/]+)/([\d-]{{10}})_([0-9a-f]+)_.*")
@@ -74,7 +74,7 @@ def _replaced(area_id: str, kept_for_readers: timedelta, context: Context) -> It
     """The rasters and pictures in a map's folder that its Item does not name."""
     products = context.stores.products
     for shelf in ("daily", "monthly", "latest"):
-        files = (each for each in products.walk(f"{area_id}/{shelf}/") if REVISION_FILE.search(each.name))
+        files = (each for each in products.walk(f"{area_id}/{shelf}/") if revision_of(each.name))
         for folder, in_folder in groupby(files, lambda each: each.name.rpartition("/")[0]):
             found, (*period, tile) = list(in_folder), folder.split("/")[2:]
             slot = Slot(area_id, "".join(period), tile, "" if period else shelf)
@@ -83,4 +83,6 @@ def _replaced(area_id: str, kept_for_readers: timedelta, context: Context) -> It
             if record and (published or record.gone):  # an Item that was lost by accident is not a reason
                 is_recent = context.now() < record.published + kept_for_readers
                 held = is_recent or bool(published and published.provenance.revision != record.revision)
-                yield from (Leftover(REPLACED, products, each, held) for each in found if each.name not in named)
+                # A later revision is of an attempt that was cut short, and the next may name the same files.
+                past = (each for each in found if revision_of(each.name) <= record.revision)
+                yield from (Leftover(REPLACED, products, each, held) for each in past if each.name not in named)

@@ -56,7 +56,17 @@ _ROUTES = [
         function=TICK,
         memory=Memory.SMALL,
         rights=Rights(
-            publishes=("poll", "scenes", "settle", "fuse", "deliver", "page"),
+            publishes=(
+                "poll",
+                "scenes",
+                "settle",
+                "score-sar",
+                "score-optical",
+                "fuse",
+                "summarise",
+                "deliver",
+                "page",
+            ),
             products="write",
             writes_work=("setup.json", "sar/", "optical/"),
             inbox=True,

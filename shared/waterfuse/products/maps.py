@@ -17,8 +17,7 @@ from waterfuse.products.items import QUICKLOOK, Json, Presentation, Provenance, 
 from waterfuse.products.layout import Slot
 from waterfuse.science.arrays import ByteArray
 
-REVISION_FILE = re.compile(r"\.(\d+)\.[0-9a-f]+\.\w+$")
-"""The end of the name of a map's raster or picture: its revision and its hash."""
+_REVISION_FILE = re.compile(r"\.(\d+)\.[0-9a-f]+\.\w+$")
 
 
 @dataclass(frozen=True)
@@ -116,8 +115,13 @@ class MapStore:
     def delete_before(self, slot: Slot, revision: int) -> None:
         """Remove the files of a slot's earlier revisions. Revisions only rise, so no Item will name them again."""
         for name in self.blobs.names(slot.folder):
-            if (found := REVISION_FILE.search(name)) and int(found[1]) < revision:
+            if 0 < revision_of(name) < revision:
                 self.blobs.delete(name)
+
+
+def revision_of(name: str) -> int:
+    """The revision in the name of a map's raster or picture, and 0 for any other file."""
+    return int(found[1]) if (found := _REVISION_FILE.search(name)) else 0
 
 
 def _hash(data: bytes) -> str:

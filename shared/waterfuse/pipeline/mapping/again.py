@@ -9,7 +9,7 @@ from waterfuse.pipeline.context import Context
 from waterfuse.pipeline.intake.ingest import ask_for_scores
 from waterfuse.pipeline.mapping.observations import enter, entry_of, observed_between
 from waterfuse.pipeline.mapping.score import check_void
-from waterfuse.pipeline.messages import FuseRequested, SettleRequested
+from waterfuse.pipeline.messages import FuseRequested, SettleRequested, SummariseRequested
 from waterfuse.pipeline.span import Span
 from waterfuse.products.layout import is_day
 from waterfuse.records.tables import Outcome, SceneRecord, Trace
@@ -22,6 +22,8 @@ def fuse_again(span: Span | None, context: Context) -> None:
     for area in context.areas:
         mapped = (each for each in context.tables.maps.scan(area.id) if is_day(each.period))
         days.update((date.fromisoformat(each.period), area.id, each.tile) for each in mapped)
+        emptied = {each.period[:7] for each in context.tables.maps.gone(area.id)}  # no map may be left to ask for it
+        context.send(SummariseRequested(area=area.id, month=month) for month in sorted(emptied))
     context.send(
         FuseRequested(area=area, tile=tile, day=day, flood_only=None if span and day in span else True)
         for day, area, tile in sorted(days)
