@@ -58,7 +58,7 @@ def demo(tmp_path_factory):
 @pytest.fixture(scope="module")
 def maps_only():
     """For a whole file, with `pytestmark`, and only where no test looks at what is published from the maps."""
-    with stages.maps_only():
+    with stages.maps_and():
         yield
 
 

@@ -37,6 +37,7 @@ class Emulated(ExitStack):
             "THREADS": str(threads),
             "OPENBLAS_NUM_THREADS": "1",
             "PYTHONUNBUFFERED": "1",
+            "no_proxy": "127.0.0.1",  # or each request searches the environment for one
         }
 
     def __enter__(self):
@@ -58,8 +59,15 @@ class Emulated(ExitStack):
         servers = self.enter_context(running(command, self.logs / "servers.log", env=environment, cwd=self.logs))
         for port in self._ports.values():
             wait_for(port, servers, self.logs / "servers.log")
-        for topic in FUNCTION_OF:
+        self._idle = set(FUNCTION_OF)
+        self._leave_idle(set())
+
+    def _leave_idle(self, topics):
+        for topic in topics - self._idle:
+            self.emulators.pubsub("DELETE", f"subscriptions/{self.deployment.name}-{topic}")
+        for topic in self._idle - topics:
             self.subscribe(topic, self.attempts)
+        self._idle = topics
 
     def subscribe(self, topic, attempts, again=False):
         name, topics = f"{self.deployment.name}-{topic}", f"projects/{PROJECT}/topics"
@@ -75,8 +83,9 @@ class Emulated(ExitStack):
             **{} if topic == DEAD_LETTERS else {"deadLetterPolicy": dead},
         )
 
-    def begin(self, settings, files=()):
-        """Start from empty stores, with a settings file and the files that it names."""
+    def begin(self, settings, files=(), idle=()):
+        """Start from empty stores, with a settings file and the files that it names. `idle` topics go unheard."""
+        self._leave_idle(set(idle))
         self.events, self.messages = [], {topic: {} for topic in self._taps}
         self.emulators.empty_stores(self.deployment)
         config = {TERRAFORM_SETTINGS: b"{}", OWN_SETTINGS: tomli_w.dumps(settings).encode()}
@@ -138,4 +147,5 @@ class Emulated(ExitStack):
         return self._waiting(handled)
 
     def _waiting(self, handled):
-        return [topic for topic in ROUTED for number in self.messages[topic] if number not in handled]
+        heard = ROUTED.keys() - self._idle
+        return [topic for topic in heard for number in self.messages[topic] if number not in handled]

@@ -9,15 +9,19 @@ from waterfuse.pipeline.routes import ROUTES
 from waterfuse.products import quicklook
 
 PUBLISHING = {topic for topic, route in ROUTES.items() if route.path.startswith("publishing.")} - {"deliver"}
+FIGURES = ("measure", "summarise")  # series and alerts
 
 
 @contextmanager
-def maps_only():
-    """Daily maps and rollups, with small quicklooks. There is no catalog, latest view, series, alert, page or cube."""
-    send = Context.send
+def maps_and(*kept):
+    """Daily maps and rollups with small quicklooks, and of what is published from them only some topics' work.
+
+    It is also a decorator.
+    """
+    send, left_out = Context.send, PUBLISHING - set(kept)
 
     def send_the_rest(context, messages):
-        send(context, (each for each in messages if each.topic not in PUBLISHING))
+        send(context, (each for each in messages if each.topic not in left_out))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Context, "send", send_the_rest)

@@ -14,12 +14,11 @@ from waterfuse.simulation.sensors import write_season
 from waterfuse.simulation.valley import Valley
 
 
-def run_demo(deployed, scratch, only=""):
+def run_demo(deployed, scratch, valley, only=""):
     """Upload the demo's files to the inbox, and announce each scene's last. Returns how many scenes there were.
 
     `only` is a pattern for the names of the scenes.
     """
-    valley = Valley()
     write_season(valley, scratch / "scenes")
     for product in scratch.glob("scenes/*"):
         if not re.search(only, product.name):
@@ -47,7 +46,7 @@ def main(local, out):
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         with Emulators(scratch) as emulators, Emulated(emulators, "demo", scratch) as deployed:
-            count = run_demo(deployed, scratch)
+            count = run_demo(deployed, scratch, Valley())
             shutil.rmtree(out, ignore_errors=True)
             deployed.download(out)
     print(f"{count} notifications led to {len(deployed.logged('handled'))} function calls. The bucket is in {out}.")

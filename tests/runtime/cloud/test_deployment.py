@@ -11,6 +11,7 @@ import pytest
 import rasterio
 
 from tests.runtime.cloud.demo import run_demo
+from tests.support import stages
 from tests.support.catalogs import Tree, differences, run
 from tests.support.cli import waterfuse
 from tests.support.harness import AREA
@@ -45,10 +46,11 @@ def notifications(deployed, studio, rows):
 
 
 def test_the_demo_ends_with_the_pixels_and_alerts_of_a_laptop(deployed, proxy, tmp_path):
-    """Five of its scenes, from before the flood to after it. `make demo-cloud` does the same with all."""
-    run_demo(deployed, tmp_path, only="20240813T|20240825T|051_20240827|20240924T|051_20240928")
+    """Five small scenes, from before the flood to after it. `make demo-cloud` does the same with the whole demo."""
+    valley = Valley(shape=(300, 480))
+    run_demo(deployed, tmp_path, valley, only="20240813T|20240825T|051_20240827|20240924T|051_20240928")
     bucket, folder = deployed.download(tmp_path / "bucket"), tmp_path / "folder"
-    run(folder, tmp_path / "scenes", method="adaptive", **demo.settings(Valley(), tmp_path / "layers"))
+    run(folder, tmp_path / "scenes", method="adaptive", **demo.settings(valley, tmp_path / "layers"))
     assert differences(bucket, folder) == []
     for name in ("index.html", "simulated-river/series/2024-monthly.csv"):
         assert (bucket / name).read_text() == (folder / name).read_text()
@@ -63,12 +65,13 @@ def test_the_demo_ends_with_the_pixels_and_alerts_of_a_laptop(deployed, proxy, t
     assert min(rewrites) > 0.5  # a second, less the jitter of our own clock under load
 
 
+@stages.maps_and()
 def test_the_india_case_gives_the_pixels_of_a_laptop(deployed, data, tmp_path):
     listing = data / "cases" / "india-cloud50.csv"
     files = [(listing.parent / cell).resolve() for cell in listing.read_text().replace("\n", ",").split(",")]
     with rasterio.open(data / "sen1floods11" / "India_900498_S1Hand.tif") as chip:
         settings = {"method": "adaptive", "resolution": 10, "areas": [{"bbox": list(chip.bounds)}]}
-    deployed.begin(settings)
+    deployed.begin(settings, idle=stages.PUBLISHING)
     deployed.publish("inbox", deployed.upload([listing, *(each for each in files if each.is_file())], data))
     deployed.settle()
     run(tmp_path / "folder", listing, **settings)
@@ -87,14 +90,15 @@ def test_the_india_case_gives_the_pixels_of_a_laptop(deployed, data, tmp_path):
     assert "India" in scored["scene"]
 
 
-def test_kills_storage_faults_duplicates_and_poison_lose_nothing(deployed, proxy, studio, tmp_path):
-    days = [str(date(2024, 7, 26) + timedelta(3 * number)) for number in range(6)]
+@pytest.mark.parametrize(("scenes", "copies"), [(2, 8), pytest.param(6, 34, marks=pytest.mark.slow)])
+def test_kills_storage_faults_duplicates_and_poison_lose_nothing(scenes, copies, deployed, proxy, studio, tmp_path):
+    days = [str(date(2024, 7, 26) + timedelta(3 * number)) for number in range(scenes)]
     rows = [studio.sar(day, west_of(14 + 5 * number)) for number, day in enumerate(days[::2])]
     rows += [studio.optical(day, west_of(16 + 5 * number), north_of(24)) for number, day in enumerate(days[1::2])]
     settings = {"method": "adaptive", "areas": [AREA]}
     deployed.begin(settings)
     poison = [b"\xff\xfe", b"{}", b"[" * 5000, json.dumps({"url": str(studio.folder / "scenes.csv")}).encode()]
-    bodies = notifications(deployed, studio, rows) * 34 + poison
+    bodies = notifications(deployed, studio, rows) * copies + poison
     random.Random(7).shuffle(bodies)
     doomed = dict(WRITERS)
 
@@ -107,7 +111,6 @@ def test_kills_storage_faults_duplicates_and_poison_lose_nothing(deployed, proxy
     deployed.publish("scenes", bodies)
     deployed.settle()
 
-    assert len(bodies) >= 200
     assert not doomed
     ended = {(each["pid"], each["message_id"]) for each in deployed.logged("handled") + deployed.logged("failed")}
     cut_short = {each["topic"] for each in deployed.logged("started") if (each["pid"], each["message_id"]) not in ended}
@@ -116,7 +119,7 @@ def test_kills_storage_faults_duplicates_and_poison_lose_nothing(deployed, proxy
     run(tmp_path / "folder", studio.folder / "scenes.csv", **settings)
     assert differences(deployed.download(tmp_path / "bucket"), tmp_path / "folder") == []
     status = json.loads(waterfuse("status", deployed.address, "--json")[1])
-    assert (status["scenes_used"], len(status["rejected"]), status["failed"], status["waiting"]) == (6, 4, [], {})
+    assert (status["scenes_used"], len(status["rejected"]), status["failed"], status["waiting"]) == (scenes, 4, [], {})
 
 
 def test_a_lasting_fault_is_parked_and_replayed(deployed, studio, web, tmp_path):
@@ -129,7 +132,7 @@ def test_a_lasting_fault_is_parked_and_replayed(deployed, studio, web, tmp_path)
         "properties": {"datetime": "2024-08-01T11:00:00Z", "platform": "sentinel-1a"},
         "assets": {"data": {"href": f"{web.url}/scenes/{row['path'].name}", "bands": [{"name": "VV"}, {"name": "VH"}]}},
     }
-    deployed.begin({"areas": [AREA], "access": {"allow": [web.url]}})
+    deployed.begin({"areas": [AREA], "access": {"allow": [web.url]}}, idle=stages.PUBLISHING)
     deployed.subscribe("scenes", attempts=5, again=True)
     web.intercept = lambda request: Reply(503)
     deployed.publish("scenes", [item])

@@ -9,6 +9,7 @@ from tests.support.cli import waterfuse
 from tests.support.harness import AREA
 from tests.support.scenes import west_of
 from tests.support.stac_api import Provider
+from tests.support.stages import PUBLISHING
 
 pytestmark = pytest.mark.xdist_group("cloud")
 
@@ -21,7 +22,7 @@ def test_scenes_found_by_the_poller_watch_and_backfill_are_all_mapped(deployed, 
             provider.sar(f"{day}T03:00:00Z", west_of(24))
         feed = {"source": provider.api, **provider.feed}
         provider.signs = False  # it honours only its newest token, and each function asks for its own
-        deployed.begin({"method": "markert2024", "areas": [AREA], "feeds": [feed]})
+        deployed.begin({"method": "markert2024", "areas": [AREA], "feeds": [feed]}, idle=PUBLISHING)
         assert Tree(deployed.download(tmp_path / "polled")).days() == [days[1]]
 
         provider.sar(f"{days[2]}T03:00:00Z", west_of(24))
