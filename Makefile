@@ -13,7 +13,7 @@ test: .venv/.installed-dev .venv-functions/.installed
 	$(BIN)/pytest -n auto -m "not slow"
 
 test-slow: .venv/.installed-dev .venv-functions/.installed
-	$(BIN)/pytest -n auto -m slow
+	NUMBA_DISABLE_JIT=0 $(BIN)/pytest -n auto
 
 # Opens the exports in real QGIS and stackstac. It needs micromamba and 3 GB, so CI leaves it out.
 GIS_ENV ?= $(CURDIR)/.venv-gis

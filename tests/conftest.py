@@ -18,6 +18,8 @@ DATA = Path(os.environ.get("WATERFUSE_TEST_DATA", Path(__file__).parents[2] / "s
 # The workers fill the cores, and they inherit this before they import anything.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Compiling pyflwdir takes 14 s, and the tests' DEMs are tiny. `make test-slow` does compile it.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
 # `backfill`, `watch` and deployments default to the public reference layers. Child processes inherit this.
 os.environ["WATERFUSE_PUBLIC_REFERENCE"] = "none"
 

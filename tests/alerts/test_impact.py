@@ -12,6 +12,7 @@ from affine import Affine
 from pyproj import Transformer
 from scipy.ndimage import gaussian_filter
 
+from tests.support import stages
 from tests.support.catalogs import Tree, run
 from tests.support.harness import AREA
 from tests.support.mirror import write_mirror
@@ -50,6 +51,7 @@ def share_under(mask, path, steps):
 
 
 @pytest.mark.parametrize("grids", ["as the public layers", "in step with the map"])
+@stages.maps_and(*stages.FIGURES)
 def test_counts_are_within_1_percent_of_those_on_the_layers_own_grids_and_follow_a_late_layer(
     studio, out, tmp_path, grids
 ):

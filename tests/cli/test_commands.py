@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 import typer
 
+from tests.support import stages
 from tests.support.catalogs import Tree, iou
 from tests.support.cli import waterfuse
 from tests.support.scenes import north_of, west_of
@@ -37,6 +38,7 @@ def scramble_the_middle(path, whole):
     ],
 )
 @pytest.mark.parametrize("units", ["", "db"])
+@stages.maps_and()
 def test_a_broken_file_is_named_the_rest_is_mapped_and_mending_it_is_enough(damage, cause, units, studio, out):
     broken = studio.sar("2024-08-21", WATER, compress="deflate") | {"units": units}
     listing, whole = studio.listing(studio.sar("2024-08-20", WATER), broken), broken["path"].read_bytes()
@@ -56,6 +58,7 @@ def test_a_broken_file_is_named_the_rest_is_mapped_and_mending_it_is_enough(dama
 
 
 @pytest.mark.parametrize("bbox", [["105.36,12.46,105.39,12.49"], ["105.36", "12.46", "105.39", "12.49"]])
+@stages.maps_and()
 def test_a_box_is_given_with_commas_or_spaces(bbox, studio, out):
     assert waterfuse("run", studio.listing(studio.sar("2024-08-20", WATER)), "--bbox", *bbox, "--out", out)[0] == 0
     assert Tree(out).layer("2024-08-20").shape == pytest.approx((0.03 * 110_600 / 30, 0.03 * 108_700 / 30), abs=2)

@@ -1,6 +1,7 @@
 import itertools
 import json
 import random
+import shutil
 from datetime import timedelta
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from waterfuse.settings import METHODS
 
 DAY = "2024-08-20"
 WATER, CLOUD = west_of(24), north_of(20)
+UNCHECKED = ("latest", "measure", "page")  # topics whose work `assert_finished` does not look at
 
 
 @pytest.fixture(scope="module")
@@ -82,19 +84,27 @@ def test_any_order_with_duplicates_crashes_and_overlap_ends_in_the_same_pixels(s
 @pytest.mark.parametrize("topic", ["scenes", "score-sar", "score-optical", "fuse", "roll-up", "list"])
 def test_redelivery_finishes_the_job_after_a_crash_at_each_step(topic, studio, tmp_path):
     listing = studio.listing(studio.optical(DAY, WATER, CLOUD), studio.sar(DAY, WATER))
+    with Harness(tmp_path / "start") as start:
+        start.announce(listing)
+        start.drain(holding=[topic, *UNCHECKED])
+
+    def resumed(name):
+        harness = Harness(shutil.copytree(start.path, tmp_path / name))
+        harness.bus.waiting = [*start.bus.waiting]
+        return harness
+
     with Harness(tmp_path / "expected") as harness:
-        harness.feed(listing)
+        harness.announce(listing)
+        harness.drain(holding=UNCHECKED)
     for step in itertools.count():
-        with Harness(tmp_path / f"step{step}") as harness:
-            harness.announce(listing)
-            harness.drain(holding=[topic])
+        with resumed(f"step{step}") as harness:
             message = next(each for each in harness.bus.waiting if each[0] == topic)
             survived = harness.deliver_until_write(message, survives=step)
             for item in Tree(harness.path).items():
                 assert all(
                     (item.parent / asset["href"]).is_file() for asset in json.loads(item.read_text())["assets"].values()
                 )
-            harness.drain()
+            harness.drain(holding=UNCHECKED)
             assert_finished(harness, tmp_path / "expected")
         if survived:
             break

@@ -56,7 +56,7 @@ def test_a_layer_that_a_mirror_lacks_is_no_outage_and_is_taken_up_when_it_comes(
 
 
 def test_a_mirror_that_is_down_is_asked_once_for_all_tiles_and_its_maps_are_made_again(studio, out, tmp_path):
-    (settings := tmp_path / "settings.toml").write_text("tile_size = 16")
+    (settings := tmp_path / "settings.toml").write_text("tile_size = 32")
     with served_mirror(tmp_path / "mirror", **ALL) as server:
         server.intercept = lambda _: Reply(503)
         tree, text = run(studio, out, "--reference", server.url, "--config", settings)

@@ -8,6 +8,7 @@ import shapely
 from affine import Affine
 from odc.geo.geobox import GeoBox
 
+from tests.support import stages
 from tests.support.catalogs import Tree
 from tests.support.cli import waterfuse
 from tests.support.mirror import STUDIO_BBOX, write_mirror
@@ -187,6 +188,7 @@ def flood_km2(out):
 
 
 @pytest.mark.parametrize("tile_size", [32, 2048])
+@stages.maps_and(*stages.FIGURES)
 def test_a_flood_beyond_a_partial_layer_is_not_zero_and_the_reference_fills_in(studio, out, tmp_path, tile_size):
     water, [west, _] = ~west_of(40), halves(tmp_path, PERCENT)
     listing = studio.listing(studio.optical(DAY, water))
