@@ -1,7 +1,11 @@
-"""Many Items in one file, which is what GDAL's STACIT and stackstac read."""
+"""Many Items in one file, which is what GDAL's STACIT and stackstac read.
+
+Each Item is one line that starts with its id, so a new map of a large area is put in without parsing all the others.
+"""
 
 import json
 import posixpath
+import re
 from collections.abc import Callable, Iterable, Sequence
 
 from waterfuse.backends.protocols import Blobs
@@ -12,6 +16,8 @@ from waterfuse.products.maps import MapStore, PublishedMap
 from waterfuse.products.refresh import refresh
 
 _REVISION = "waterfuse:revision"
+_HEAD, _BETWEEN, _TAIL = b'{"type":"FeatureCollection","features":[\n', b",\n", b"\n]}"
+_TILE = re.compile(rb'\{"id":"[^"]*_([^"_]+)"')
 
 
 def feature(published: PublishedMap, href_of: Callable[[str], str]) -> Json:
@@ -33,7 +39,15 @@ def feature(published: PublishedMap, href_of: Callable[[str], str]) -> Json:
 
 def encode(features: Iterable[Json]) -> bytes:
     """The file."""
-    return json.dumps({"type": "FeatureCollection", "features": list(features)}, separators=(",", ":")).encode()
+    return _joined(map(_line, features))
+
+
+def _line(item: Json) -> bytes:
+    return json.dumps({"id": item["id"]} | item, separators=(",", ":")).encode()
+
+
+def _joined(lines: Iterable[bytes]) -> bytes:
+    return b"".join([_HEAD, _BETWEEN.join(lines), _TAIL])
 
 
 def collect(
@@ -55,12 +69,12 @@ def collect(
 
     def current(old: bytes | None) -> bytes | None:
         listed = _by_tile(old)
-        for tile_id in {*changed, *(() if old else recorded())}:
+        for tile_id in {*changed, *(() if listed else recorded())}:
             if published := maps.upgraded(Slot(area_id, period, tile_id)):
-                listed[tile_id] = feature(published, href_of)
+                listed[tile_id] = _line(feature(published, href_of))
             else:
                 listed.pop(tile_id, None)
-        return encode(listed[each] for each in sorted(listed)) if listed else None
+        return _joined(listed[each] for each in sorted(listed)) if listed else None
 
     refresh(maps.blobs, name, current)
 
@@ -71,5 +85,10 @@ def collected(blobs: Blobs, area_id: str, period: str) -> list[str]:
     return list(_by_tile(blob.data if blob else None))
 
 
-def _by_tile(data: bytes | None) -> dict[str, Json]:
-    return {each["id"].rpartition("_")[2]: each for each in json.loads(data)["features"]} if data else {}
+def _by_tile(data: bytes | None) -> dict[str, bytes]:
+    """Nothing for a file that is laid out otherwise, which is then made anew."""
+    if not (data and data.startswith(_HEAD) and data.endswith(_TAIL)):
+        return {}
+    lines = data[len(_HEAD) : -len(_TAIL)].split(_BETWEEN)
+    found = {tile[1].decode(): line for line in lines if (tile := _TILE.match(line))}
+    return found if len(found) == len(lines) else {}
