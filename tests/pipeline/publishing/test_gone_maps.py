@@ -6,6 +6,7 @@ import os
 import random
 import re
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -15,7 +16,9 @@ from tests.support.harness import AREA, WRITES, Harness, Killed
 from tests.support.scenes import north_of, west_of
 from waterfuse.errors import ConflictError
 from waterfuse.pipeline.publishing.forget import forget_grid, unused
+from waterfuse.products.layout import items_name
 from waterfuse.products.page.packs import Pack
+from waterfuse.values import utc_now
 
 DAYS = ("2023-12-31", "2024-01-02", "2024-01-03", "2024-10-01")
 TILES = ("r000c000", "r000c001")
@@ -162,3 +165,27 @@ def test_the_files_of_a_former_cube_are_unused_and_it_can_be_made_again_without_
         harness.bus.waiting += messages
         drain(harness)
         assert contents(harness) == whole
+
+
+def test_old_shares_of_a_cube_are_unused_and_a_late_map_joins_them_all_the_same(tmp_path):
+    with Harness(tmp_path / "out", **SETTINGS) as harness:
+        paint(harness, DAYS[1], TILES[0], 1)
+        drain(harness)
+        [(blobs, share)] = unused(replace(harness.pipeline, now=lambda: utc_now() + timedelta(31)))
+        assert re.match(f"cube/.*/{TILES[0]}", share.name)
+        blobs.delete(share.name)
+        paint(harness, DAYS[1], TILES[1], 50)
+        drain(harness)
+        assert_as_fresh(harness, {(DAYS[1], TILES[0]): 1, (DAYS[1], TILES[1]): 50}, tmp_path / "fresh")
+
+
+def test_a_file_of_items_that_is_laid_out_otherwise_is_made_anew_and_loses_no_tile(out):
+    with Harness(out, **SETTINGS) as harness:
+        paint(harness, DAYS[1], TILES[0], 1)
+        drain(harness)
+        products, name = harness.stores.products, items_name("area", DAYS[1])
+        blob = products.read(name)
+        products.swap(name, json.dumps(json.loads(blob.data)).encode(), blob.version)
+        paint(harness, DAYS[1], TILES[1], 50)
+        drain(harness)
+        assert tuple(each["id"][-8:] for each in json.loads(products.read(name).data)["features"]) == TILES

@@ -13,6 +13,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -92,11 +93,11 @@ def forget_cubes(area_id: str, context: Context) -> None:
 
 
 def unused_by_cube(area: Area, context: Context) -> Iterator[tuple[Blobs, Stored]]:
-    """The files of cubes with other settings, and those of maps that are gone."""
+    """The files of cubes with other settings, those of maps that are gone, and shares that few scenes would change."""
     work, products, settings = context.stores.work, context.stores.products, context.extras_of(area.id).fier
     is_needed = _LiveCube(area, settings, context).needs() if settings else lambda _: False
     for blobs, prefix in [(work, f"cube/{area.id}/"), (products, f"{area.id}/fier/")]:
-        yield from ((blobs, each) for each in blobs.walk(prefix) if not is_needed(each.name))
+        yield from ((blobs, each) for each in blobs.walk(prefix) if not is_needed(each))
 
 
 def _parts(context: Context) -> Table[CubePart]:
@@ -141,19 +142,22 @@ class _LiveCube:
         self._fill([each for each in near if work.exists(self._work_name(each, _WHOLE))])
         self._note(whole)
 
-    def needs(self) -> Callable[[str], bool]:
-        """A test of the names in both stores."""
+    def needs(self) -> Callable[[Stored], bool]:
+        """A test of the files in both stores. A share is made again from its map if a later scene calls for it."""
         parts = [each for each in _parts(self.context).scan(self._folder) if each.tile != _WHOLE]
         shares = {self._work_name(each.period, each.tile) for each in parts if not each.gone}
-        shares |= {self._work_name(each.period, _WHOLE) for each in parts}
+        joined = {self._work_name(each.period, _WHOLE) for each in parts}
+        since = self.context.now() - timedelta(self.context.settings.lateness_days)
         dates = {
             (self._store(period), self._place(period)) for period in {each.period for each in parts if not each.gone}
         }
         stores = {store for store, _ in dates}
 
-        def is_needed(name: str) -> bool:
-            store, chunk = "/".join(name.split("/")[:4]), re.search(_CHUNK, name)
-            return name in shares or ((store, int(chunk[1])) in dates if chunk else store in stores)
+        def is_needed(file: Stored) -> bool:
+            if file.name in shares:
+                return file.written > since
+            store, chunk = "/".join(file.name.split("/")[:4]), re.search(_CHUNK, file.name)
+            return file.name in joined or ((store, int(chunk[1])) in dates if chunk else store in stores)
 
         return is_needed
 
@@ -225,7 +229,7 @@ class _LiveCube:
 
     def _share(self, period: str, tile_id: str) -> Share:
         work, name = self.context.stores.work, self._work_name(period, tile_id)
-        if (blob := work.read(name)) is None:  # pruned while the cube had other settings
+        if (blob := work.read(name)) is None:  # pruned
             self.take_in(Slot(self.area.id, period, tile_id))
             if (blob := work.read(name)) is None:
                 raise ConflictError(f"the map of {name} went while its period was being joined.")
