@@ -41,10 +41,10 @@ GDAL = """
 import rasterio
 
 def read(path, ranges):
-    options = dict(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", CPL_VSIL_CURL_USE_HEAD="NO")
-    options |= dict(GDAL_INGESTED_BYTES_AT_OPEN=32768, GDAL_HTTP_MERGE_CONSECUTIVE_RANGES="YES")
+    options = dict(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_INGESTED_BYTES_AT_OPEN=32768)
+    options |= dict(GDAL_HTTP_MULTIRANGE="YES", GDAL_HTTP_MERGE_CONSECUTIVE_RANGES="YES")
     with rasterio.Env(**options), rasterio.open(f"{server}/{path}") as dataset:
-        return dataset.read(1, window=ranges)
+        return dataset.read(1, window=rasterio.windows.Window.from_slices(*ranges))
 """
 
 ASYNC_TIFF = """
@@ -69,7 +69,7 @@ async def read_all():
 
 def readers(bench: Bench) -> Iterator[Row]:
     """The area cut out of larger scenes. All blocks under it are read, cloudy or not."""
-    programs = {"Our reader": (sys.executable, OURS, _IN_THREADS), "GDAL, tuned": (sys.executable, GDAL, _IN_THREADS)}
+    programs = {"Ours": (sys.executable, OURS, _IN_THREADS), "GDAL, tuned": (sys.executable, GDAL, _IN_THREADS)}
     if bench.rivals_python:
         programs["async-tiff"] = str(bench.rivals_python), ASYNC_TIFF, "asyncio.run(read_all())"
     with month(bench, SCENE_SIDES_M[-1]) as (provider, bounds, _):
@@ -82,5 +82,5 @@ def readers(bench: Bench) -> Iterator[Row]:
         for name, (python, prepare, arrays) in programs.items():
             delayed(provider, DELAY_S)
             cost = cost_of([python, "-c", _TIMED.format(prepare=prepare, arrays=arrays), task])
-            figures = float(cost.printed.split()[-1]), len(provider.requests) / len(windows)
-            yield Row(f"{name}: seconds; requests a file", figures, f"{provider.bytes_sent / 1e6:.0f} MB")
+            figures = float(cost.printed.split()[-1]), len(provider.requests) / len(windows), provider.bytes_sent / 1e6
+            yield Row(name, figures, f"seconds; requests a file; MB. {cost.cpu_s:.1f} s of CPU with imports")

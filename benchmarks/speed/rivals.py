@@ -44,6 +44,7 @@ def reflectance(bench: Bench) -> np.ndarray:
 
 def kernel_s(method: str, source: Source, bands: Layers) -> float:
     """In chunks, as scenes are read, with the overlap that their halo calls for."""
+    tune_libraries(workers=1)
     scorer = Settings(method=method).build_method().scorer(Subject(source, "", 10))
     side, halo = len(next(iter(bands.values()))), scorer.halo_px
     spans = [slice(max(start - halo, 0), start + CHUNK_PX + halo) for start in range(0, side, CHUNK_PX)]
