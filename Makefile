@@ -12,6 +12,7 @@ demo-cloud: .venv/.installed-dev demo
 test: .venv/.installed-dev .venv-functions/.installed
 	$(BIN)/pytest -n auto -m "not slow"
 
+# Also the variants marked `slow`, and with pyflwdir compiled.
 test-slow: .venv/.installed-dev .venv-functions/.installed
 	NUMBA_DISABLE_JIT=0 $(BIN)/pytest -n auto
 

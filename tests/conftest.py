@@ -1,6 +1,5 @@
 import gc
 import os
-import re
 from pathlib import Path
 
 import pytest
@@ -18,7 +17,7 @@ DATA = Path(os.environ.get("WATERFUSE_TEST_DATA", Path(__file__).parents[2] / "s
 # The workers fill the cores, and they inherit this before they import anything.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-# Compiling pyflwdir takes 14 s, and the tests' DEMs are tiny. `make test-slow` does compile it.
+# Compiling pyflwdir takes 14 s, and the tests' DEMs are tiny.
 os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
 # `backfill`, `watch` and deployments default to the public reference layers. Child processes inherit this.
 os.environ["WATERFUSE_PUBLIC_REFERENCE"] = "none"
@@ -91,10 +90,7 @@ def out(tmp_path):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep tests that share a costly fixture on one worker: the users of the demo, and otherwise each file."""
-    slow = set(Path(__file__).with_name("slow.txt").read_text().split())
     for item in items:
-        if re.split(r"[\[@]", item.nodeid)[0] in slow:
-            item.add_marker(pytest.mark.slow)
         if not item.get_closest_marker("xdist_group"):
             group = "demo" if "demo" in item.fixturenames else "-".join(item.path.parts[-2:])
             item.add_marker(pytest.mark.xdist_group(group))

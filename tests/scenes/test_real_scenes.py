@@ -6,6 +6,8 @@ import pytest
 from tests.support.catalogs import Tree, differences, iou, read, run
 from tests.support.scenes import rewrite, write_list
 
+pytestmark = pytest.mark.usefixtures("maps_only")
+
 INDIA_DAY = "2016-08-12"
 
 

@@ -17,8 +17,9 @@ QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networ
 
 @contextmanager
 def chromium():
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=30_000)  # a busy machine can need more than the usual 5 s
     found = next(
         filter(None, map(shutil.which, ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"])),
         None,

@@ -108,7 +108,13 @@ def test_landsat_8_with_its_own_clouds_and_edge_is_scored_as_it_is_here(service,
 
 
 @pytest.mark.parametrize(
-    ("resolution_m", "crs"), [(30, None), (10, None), (30, "EPSG:32647"), (30, "+proj=laea +lat_0=27 +lon_0=94")]
+    ("resolution_m", "crs"),
+    [
+        (10, None),
+        (30, "EPSG:32647"),
+        pytest.param(30, None, marks=pytest.mark.slow),
+        pytest.param(30, "+proj=laea +lat_0=27 +lon_0=94", marks=pytest.mark.slow),
+    ],
 )
 def test_radar_corrected_for_hills_gives_the_same_water_on_any_grid(grd, access, resolution_m, crs):
     view = nearly_same_view(*grd, tile_over(grd[0], resolution_m, crs), access)
@@ -118,7 +124,7 @@ def test_radar_corrected_for_hills_gives_the_same_water_on_any_grid(grd, access,
 
 @pytest.mark.parametrize("method", WITH_EXPRESSION)
 def test_only_a_byte_for_each_layer_and_pixel_of_the_tile_is_fetched(grd, access, service, method):
-    tile = tile_over(grd[0], 30)
+    tile = Area.around("area", tile_over(grd[0], 30).area.outline, 30, 32, None).tile("r001c001")
     service.answers.clear()
     _, scorer = scored(grd[0], tile, access, method)
     assert [answer.nbytes for answer in service.answers] == [math.prod(tile.shape) * (len(scorer.ranges) + 1)]
