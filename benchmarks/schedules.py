@@ -1,7 +1,7 @@
 """Play many seeded schedules of scenes, withdrawals, changed settings and pruning, among duplicates and kills.
 
 Usage: python -m benchmarks.schedules [COUNT] [FIRST_SEED]. Each must end equal to a fresh run of what remains.
-The scenes are simulated and the stores are in memory. 10,000 take about 80 minutes on one core.
+The scenes are simulated and the stores are in memory. 10,000 take about 90 minutes on one core.
 """
 
 import functools

@@ -23,6 +23,7 @@ nav:
       - how-to/fier.md
       - how-to/validation.md
       - how-to/training.md
+      - how-to/running-for-years.md
       - how-to/deploying.md
       - how-to/operating.md
       - how-to/earth-engine.md

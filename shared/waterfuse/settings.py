@@ -34,7 +34,7 @@ class Settings(Value):
     window_days: int = Field(15, ge=0, le=90)
     """How old a SAR pass may be and still fill an optical scene's cloud."""
     lateness_days: int = Field(30, ge=1, le=36500)
-    """How long scored SAR outlives the method's history, for optical scenes that come late."""
+    """How long a scene's scores are kept beyond the method's history."""
     max_cloud_percent: float | None = Field(None, ge=0, le=100)
     """Skip optical scenes that are cloudier."""
     public_url: str | None = Field(None, pattern=r"^https?://\S+$")

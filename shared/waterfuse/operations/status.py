@@ -57,10 +57,10 @@ class Status(Versioned):
 def gather(context: Context, backlog: Mapping[str, int] | None = None, since: datetime | None = None) -> Status:
     """The status, without the scenes, faults and warnings from before `since`. `backlog` is the queue, if known."""
     tables, since = context.tables, since or EVER
-    known = [each for each in tables.scenes.scan() if each.sent >= since]
+    known = list(tables.scenes.sent_since(since))
     withdrawn = {each.scene.key: each.scene for each in known if each.is_withdrawn}
     scenes = [each for each in known if not each.is_withdrawn]
-    tasks = [each for each in tables.tasks.scan() if each.sent >= since and each.scene_key not in withdrawn]
+    tasks = [each for each in tables.tasks.sent_since(since) if each.scene_key not in withdrawn]
     unfinished = {task.scene_key for task in tasks}
     used = [each for each in scenes if each.outcome is Outcome.ACCEPTED and each.scene.key not in unfinished]
     mapped = [each.scene for each in used if not each.history_only]

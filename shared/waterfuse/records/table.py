@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Generic, TypeVar
 
+from pydantic import BaseModel
+
 from waterfuse.backends.protocols import LAST_KEY, Address, Index, Row
 from waterfuse.values import Versioned
 
@@ -18,6 +20,10 @@ class Record(Versioned):
     @abstractmethod
     def place(self) -> tuple[str, str]:
         """Its partition and key."""
+
+
+class _Sent(BaseModel, defer_build=True):
+    sent: datetime
 
 
 R = TypeVar("R", bound=Record)
@@ -56,6 +62,11 @@ class Table(Generic[R]):
     def scan(self, partition: str = "", start: str = "", stop: str = LAST_KEY) -> Iterator[R]:
         """The records of a partition with start <= key < stop, in order of key."""
         return map(self._parse, self._index.scan(self.name, partition, start, stop))
+
+    def sent_since(self, moment: datetime) -> Iterator[R]:
+        """The records whose `sent` is no earlier than a moment. Of the others, only that field is built."""
+        rows = self._index.scan(self.name, "", "", LAST_KEY)
+        return (self._parse(row) for row in rows if _Sent.model_validate_json(row.body).sent >= moment)
 
     def starting_with(self, partition: str, prefix: str) -> Iterator[R]:
         """The records of a partition whose keys have a prefix."""

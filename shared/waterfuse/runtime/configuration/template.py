@@ -22,7 +22,7 @@ def settings_text(config: Config, area: Area, folder: Path) -> str:
 # Settings for waterfuse: pass this file with --config. docs/reference/settings.md lists every setting.
 # Remove the # before a setting to use it. Paths are relative to this file.
 
-# One of {", ".join(METHODS)}. It cannot change once there are maps.
+# One of {", ".join(METHODS)}. Once there are maps, change it with `waterfuse reprocess`.
 #method = "{default.method}"
 
 # How many days old a radar scene may be, and still fill the clouds of an optical one.
