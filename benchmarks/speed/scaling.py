@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 from unittest.mock import patch
 
@@ -40,7 +40,7 @@ class Counted:
                 self.counts["index reads"] += 1
             elif name in {"write", "swap"}:
                 self.counts["bytes written"] += len(arguments[1])
-                self.counts["fusions"] += name == "swap" and "/daily/" in arguments[0]
+                self.counts["fusions"] += name == "swap" and PurePath(arguments[0]).match("daily/*/*/item.json")
             elif name == "read":
                 self.counts["rasters read"] += arguments[0].endswith(".tif")
             return result
