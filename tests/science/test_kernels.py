@@ -11,7 +11,7 @@ from waterfuse.methods.adaptive.scorers import sar_scorer
 from waterfuse.methods.markert2024.coefficients import MARKERT_OPTICAL, MARKERT_SAR
 from waterfuse.methods.markert2024.method import score_optical, score_sar
 from waterfuse.science.arrays import in_strips, put
-from waterfuse.science.elementary import sigmoid
+from waterfuse.science.elementary import log, sigmoid
 from waterfuse.science.features import OPTICAL_BANDS, optical_features
 from waterfuse.science.quality import MaskKind, decode_mask
 from waterfuse.science.sar.backscatter import Units, border_noise, guess_units, mend_edges, to_db
@@ -121,9 +121,14 @@ def test_a_window_gives_the_same_bits_whether_or_not_there_is_a_hole_out_of_its_
 
 
 @pytest.mark.parametrize("with_intel_routines", [True, False])
-def test_unknown_log_odds_stay_unknown_and_extreme_ones_are_certain(with_intel_routines, request):
+def test_the_logarithm_keeps_nan_and_is_otherwise_finite(with_intel_routines, request):
     request.addfinalizer(partial(cv2.ipp.setUseIPP, cv2.ipp.useIPP()))
     cv2.ipp.setUseIPP(with_intel_routines)
+    values = np.tile(np.float32([np.nan, -1, 0, 1, np.e, np.inf]), 9)
+    np.testing.assert_allclose(log(values), np.tile([np.nan, -85.196, -85.196, 0, 1, 85.196], 9), atol=1e-3)
+
+
+def test_unknown_log_odds_stay_unknown_and_extreme_ones_are_certain():
     logit = np.tile(np.float32([np.nan, -np.inf, -500, 0, np.log(3), 500, np.inf]), 9)
     np.testing.assert_allclose(sigmoid(logit), np.tile([np.nan, 0, 0, 0.5, 0.75, 1, 1], 9), atol=1e-6)
 

@@ -1,6 +1,7 @@
 """Scored layers as they wait for fusion: a small GeoTIFF with a byte a pixel and a band a layer."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -8,7 +9,7 @@ from odc.geo.geobox import GeoBox
 from rasterio.io import DatasetReader, MemoryFile
 from rasterio.windows import Window
 
-from waterfuse.science.arrays import ByteArray, Float32Array, put, to_bytes
+from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, put, to_bytes
 from waterfuse.science.maps import Caution
 from waterfuse.science.scoring import STEPS
 from waterfuse.science.views import View
@@ -30,10 +31,12 @@ def pack(view: View, ranges: Mapping[str, tuple[float, float]], grid: GeoBox) ->
     profile = {"width": grid.width, "height": grid.height, "count": len(bands), "dtype": "uint8", "nodata": OUTSIDE}
     options = {"compress": "zstd", "zstd_level": 1, "interleave": "band", "blockysize": 256}
     with MemoryFile() as file:
-        with file.open(driver="GTiff", crs=str(grid.crs), transform=grid.transform, **profile, **options) as dataset:
+        # The CRS is the area's. Looking it up would take longer, at each opening, than reading a small tile does.
+        with file.open(driver="GTiff", transform=grid.transform, **profile, **options) as dataset:
             for index, (name, (low, high)) in enumerate(ranges.items(), 1):
                 steps_a_unit = STEPS / (high - low)
-                codes = to_bytes(view.layers[name], steps_a_unit, -low * steps_a_unit).clip(0, STEPS)
+                codes = to_bytes(view.layers[name], steps_a_unit, -low * steps_a_unit)
+                codes.clip(0, STEPS, out=codes)
                 put(codes, gaps, unseen)
                 dataset.write(codes, index)
             if view.gaps is not None:
@@ -51,18 +54,28 @@ def unpack(data: bytes, grid: GeoBox) -> View:
     obscured = (codes >= _FIRST_OBSCURED) & (codes != OUTSIDE)
     explained = obscured & (codes != OBSCURED)
     cautions = (OBSCURED - codes) * explained * _CAUTION_STEP if explained.any() else None
-    return View(layers, obscured, cautions, layers.gaps)
+    return _PackedView(layers, obscured, cautions, layers.gaps)
+
+
+class _PackedView(View):
+    layers: "_PackedLayers"
+
+    @cached_property
+    def seen(self) -> BoolArray:
+        """Told by the codes, since an earlier pass's first layer is seldom needed."""
+        return self.layers.first_codes <= STEPS
 
 
 class _PackedLayers(Mapping[str, Float32Array]):
     """Decodes each layer on first use. Most fusions need only some of them."""
 
     def __init__(self, data: bytes, grid: GeoBox) -> None:
-        self._data, self._grid = data, grid
+        self._data, self._shape = data, (grid.height, grid.width)
         self._decoded: dict[str, Float32Array] = {}
         with MemoryFile(data) as file, file.open(driver="GTiff") as dataset:
             self._names: list[str] = [name for name in dataset.descriptions if name != _GAPS]
             self._scaling = list(zip(dataset.scales, dataset.offsets, strict=True))
+            self._corner = tuple(map(round, ~dataset.transform @ (grid.transform.c, grid.transform.f)))
             self.first_codes = self._band(dataset, 1)
             self.gaps = self._band(dataset, dataset.count) == 1 if _GAPS in dataset.descriptions else None
 
@@ -89,8 +102,10 @@ class _PackedLayers(Mapping[str, Float32Array]):
             return self._band(dataset, index + 1)
 
     def _band(self, dataset: DatasetReader, number: int) -> ByteArray:
-        left, top = map(round, ~dataset.transform @ (self._grid.transform.c, self._grid.transform.f))
-        held = Window(left, top, self._grid.width, self._grid.height).crop(dataset.height, dataset.width)
-        codes = np.full((self._grid.height, self._grid.width), OUTSIDE, np.uint8)
+        (left, top), (height, width) = self._corner, self._shape
+        if (left, top, *dataset.shape) == (0, 0, height, width):
+            return np.asarray(dataset.read(number), np.uint8)
+        held = Window(left, top, width, height).crop(dataset.height, dataset.width)
+        codes = np.full(self._shape, OUTSIDE, np.uint8)
         dataset.read(number, window=held, out=codes[max(-top, 0) :, max(-left, 0) :][: held.height, : held.width])
         return codes

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import rasterio
+from rasterio.enums import Interleaving
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import DatasetReader
 
@@ -218,7 +219,7 @@ def _open_local(href: str) -> IO[bytes]:
 def _check_size(dataset: DatasetReader, name: str) -> None:
     limits.within(max(dataset.shape), limits.RASTER_SIDE_PX, name, "pixels a side", "Cut it down to your area.")
     rows, columns = dataset.block_shapes[0]
-    bands = dataset.count if dataset.profile.get("interleave") == "pixel" else 1
+    bands = dataset.count if dataset.interleaving is Interleaving.pixel else 1
     block_bytes = rows * columns * bands * 4
     limits.within(block_bytes, limits.RASTER_BLOCK_BYTES, name, "bytes in one block", "Save it as a tiled GeoTIFF.")
 

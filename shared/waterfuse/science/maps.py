@@ -79,8 +79,9 @@ class DailyMap:
 
     def flag(self, caution: Caution | ByteArray, where: BoolArray) -> None:
         """Add a caution, or a layer of them, to pixels that a sensor saw, whether or not it could decide them."""
-        layer = self.layers["caution"]
-        put(layer, layer * (layer != NODATA) | np.asarray(caution, np.uint8), where)
+        if where.any():
+            layer = self.layers["caution"]
+            put(layer, layer * (layer != NODATA) | np.asarray(caution, np.uint8), where)
 
     def flagged(self, caution: Caution) -> BoolArray:
         """Where any of some cautions is set."""

@@ -97,7 +97,7 @@ class Past:
         It takes more where the ground is still as bright as soil can be, and where the baseline has few passes.
         """
         now_db, unflooded = now_db[at], self._unflooded[at].clip(1, NEVER)
-        needed_db = HALVED_DB + (now_db - SURELY_DARK_DB).clip(0, np.inf) + HALVED_DB / unflooded
+        needed_db = HALVED_DB + (now_db - SURELY_DARK_DB).clip(0, np.inf) + np.float32(HALVED_DB) / unflooded
         return self.usual_db[at] - now_db - needed_db
 
     def add(self, now_db: Float32Array, age_days: int, same_view: bool) -> None:

@@ -86,15 +86,19 @@ def _wetter_than_rim(gap: BoolArray, clear: BoolArray, dark: BoolArray) -> BoolA
 
     What is left clear beside them is the shore, where SAR errs most, so it teaches the fit to doubt all water.
     """
-    count, labels = cv2.connectedComponents(gap.view(np.uint8))
-    nearest = cv2.dilate(labels.astype(np.float32), np.ones((RIM_PX, RIM_PX), np.uint8))
-    inside, around = (
-        np.bincount(label[where].astype(np.intp) * 2 + dark[where], minlength=2 * count).reshape(count, 2)
-        for label, where in ((labels, gap), (nearest, clear & (nearest > 0)))
-    )
-    inside_share, around_share = (each[:, 1] / each.sum(axis=1).clip(1) for each in (inside, around))
-    wetter: BoolArray = inside_share - around_share > WETTER_THAN_RIM
-    return wetter.take(labels.astype(np.int32, copy=False))
+    count, numbered = cv2.connectedComponents(gap.view(np.uint8))
+    labels = numbered.astype(np.float32)
+    nearest = np.asarray(cv2.dilate(labels, np.ones((RIM_PX, RIM_PX), np.uint8)), np.float32)
+
+    def dark_share(label: Float32Array, where: BoolArray) -> scene_fit.Float64Array:
+        some, every = (
+            cv2.calcHist([label], [0], each.view(np.uint8), [count], [0, count]).ravel()
+            for each in (where & dark, where)
+        )
+        return np.divide(some, every.clip(1), dtype=np.float64)
+
+    wetter = dark_share(labels, gap) - dark_share(nearest, clear & (nearest > 0)) > WETTER_THAN_RIM
+    return wetter.take(numbered.astype(np.int32, copy=False)) if wetter.any() else np.zeros_like(gap)
 
 
 def _commonest_first(age_days: ByteArray, gap: BoolArray) -> list[int]:
@@ -139,7 +143,7 @@ def _features(sar: Layers) -> Layers:
 
 def _pull(error: Float32Array, clear: BoolArray, corner: tuple[int, int]) -> Float32Array:
     """The log odds to add for the model's errors on clear pixels nearby, which run on under the cloud."""
-    near = [box_sum(layer, PULL_PX) for layer in (zero_filled(error, clear), clear.astype(np.float32))]
+    near = [box_sum(layer, PULL_PX) for layer in (zero_filled(error, clear), clear)]
     height, width = error.shape
     # The coarse grid is fixed to the area, and reaches past the pixels on every side.
     top, left = ((PULL_PX // 2 - first) % PULL_PX for first in corner)

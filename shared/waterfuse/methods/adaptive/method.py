@@ -166,8 +166,10 @@ def _above(evidence: Evidence, name: str, limit: float) -> BoolArray | None:
 
 def _vouched(daily: DailyMap, undecided: BoolArray, pixel_m: float) -> BoolArray:
     """Where the nearby ground that SAR could not judge is mostly water, as far as it is in plain view."""
+    if not undecided.any():
+        return undecided
     size_px = window_px(VOUCHED_M, pixel_m)
-    wet, dry = (box_sum((undecided & (daily.layers["water"] == each)).astype(np.float32), size_px) for each in (1, 0))
+    wet, dry = (box_sum(undecided & (daily.layers["water"] == each), size_px) for each in (1, 0))
     return (wet > dry) & (wet >= FEWEST_VOUCHING_PX)
 
 
