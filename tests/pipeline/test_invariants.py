@@ -41,7 +41,8 @@ def season(tmp_path_factory):
 @pytest.fixture(scope="module", params=METHODS)
 def orderly(request, season, tmp_path_factory):
     with Harness(tmp_path_factory.mktemp("orderly"), tile_size=48, method=request.param) as harness:
-        harness.feed(season)
+        harness.announce(season)
+        harness.drain(holding=UNCHECKED)
     return harness.path, request.param
 
 
@@ -52,7 +53,7 @@ def assert_finished(harness, expected):
     assert {Path(item.self_href) for item in listed} >= set(Tree(harness.path).items())
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_any_order_with_duplicates_crashes_and_overlap_ends_in_the_same_pixels(seed, season, orderly, out):
     expected, method = orderly
     chance = random.Random(f"{method} {seed}")

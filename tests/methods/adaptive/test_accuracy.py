@@ -4,8 +4,15 @@ import pytest
 
 from benchmarks.accuracy_cases import MOVING_WATER, Bench
 from benchmarks.real_ground import FLOODED, RealGround
+from tests.support import stages
 from tests.support.catalogs import Tree, iou, run
 from waterfuse.simulation.valley import Valley
+
+
+@pytest.fixture(scope="module", autouse=True)
+def maps_and_alerts():
+    with stages.maps_and(*stages.FIGURES):
+        yield
 
 
 @pytest.fixture(scope="module")

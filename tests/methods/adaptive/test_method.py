@@ -143,7 +143,8 @@ def test_history_that_comes_last_gives_the_same_maps(studio, tmp_path):
     assert differences(tmp_path / "forward", tmp_path / "backward") == []
 
 
-def test_dark_ground_does_not_become_water_when_its_history_expires(studio, out):
+@pytest.mark.parametrize("files_gone", [0, 3])
+def test_dark_ground_does_not_become_water_when_its_history_expires(files_gone, studio, out):
     *history, today = dark_sand_then_flood(studio)
     with Harness(out, method="adaptive", ancillary=files(studio, occurrence=0)) as harness:
         harness.feed(studio.listing(*history))
@@ -152,8 +153,10 @@ def test_dark_ground_does_not_become_water_when_its_history_expires(studio, out)
         published = Tree(out).layer(DAY)
         harness.time += timedelta(30)
         sweep(harness.pipeline)
+        for row in history[:files_gone]:  # the others are scored again
+            row["path"].unlink()
         harness.feed(studio.listing(studio.optical(DAY, FLOOD, valid=north_of(5))))
-    assert sum(each["expired"] for each in Tree(out).facts(DAY)["inputs"]) == 3
+    assert sum(each["expired"] for each in Tree(out).facts(DAY)["inputs"]) == files_gone
     off_shore = ~north_of(5) & (west_of(39) | FLOOD)  # the new scene's fit may move the flood's last pixel
     np.testing.assert_array_equal(Tree(out).layer(DAY)[off_shore], published[off_shore])
 

@@ -2,10 +2,13 @@
 
 import cv2
 import numpy as np
+import pytest
 
 from tests.support.catalogs import Tree, run
 from tests.support.scenes import north_of, west_of, write_raster
 from waterfuse.methods.adaptive import method
+
+pytestmark = pytest.mark.usefixtures("maps_only")
 
 DAY = "2024-08-20"
 
