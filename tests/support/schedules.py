@@ -62,7 +62,7 @@ class World:
 
 def published(catalog):
     """What a reader finds, without the revisions that say how it came about. A raster's name holds its hash."""
-    found = {}
+    found = {"catalog.json": ["./catalog.json"]}  # the root outlives the last map, for readers who start from it
     for name, blob in catalog.stores.products.files.items():
         if name.endswith("/item.json"):
             item = json.loads(blob.data)
