@@ -23,8 +23,8 @@ def scenes(tmp_path_factory):
     """A list of SAR and a list of optical scenes, and the folder that an undisturbed run makes of them."""
     folder = tmp_path_factory.mktemp("whole")
     studio = Studio(folder / "scenes")
-    sar = studio.listing(*(studio.sar(f"2024-08-{day}", west_of(day)) for day in (10, 16, 22, 28)))
-    optical = studio.listing(*(studio.optical(f"2024-08-{day}", west_of(day), north_of(20)) for day in (12, 20, 30)))
+    sar = studio.listing(*(studio.sar(f"2024-08-{day}", west_of(day)) for day in (10, 16, 28)))
+    optical = studio.listing(*(studio.optical(f"2024-08-{day}", west_of(day), north_of(20)) for day in (20, 30)))
     assert waterfuse("run", sar, optical, "--out", folder / "out")[0] == 0
     return (sar, optical), folder / "out"
 

@@ -50,7 +50,7 @@ def test_landsat_cloud_is_unknown_and_far_scenes_get_areas_of_their_own(data, ou
         assert (water[(quality & 0b111111) == 0] != 255).mean() > 0.99
 
 
-@pytest.mark.parametrize("resolution", [10, 30])
+@pytest.mark.parametrize("resolution", [30, pytest.param(10, marks=pytest.mark.slow)])
 def test_tiling_and_workers_change_no_probability(data, tmp_path, resolution):
     run(tmp_path / "whole", data / "cases/india-cloud50.csv", resolution=resolution, workers=1)
     run(tmp_path / "tiled", data / "cases/india-cloud50.csv", resolution=resolution, tile_size=1490 // resolution)

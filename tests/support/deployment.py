@@ -114,7 +114,7 @@ class Emulated(ExitStack):
                 return
             faults = [each["message"] for each in self.events if each["severity"] == "ERROR"]
             assert time.monotonic() < deadline, f"still waiting on {sorted(set(waiting))}; last faults: {faults[-3:]}"
-            time.sleep(0.1)
+            time.sleep(0.2)
 
     def logged(self, event, topic=None):
         return [each for each in self.events if each.get("event") == event and topic in {None, each.get("topic")}]

@@ -18,6 +18,7 @@ from waterfuse.backends.gcp import clients
 PROJECT = "test-project"
 # Short-lived servers start sooner, and use less CPU, without the optimising compiler or frequent collections.
 JAVA = ["java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xmn128m", "-Xmx1g", "-Duser.language=en"]
+JAVA += ["-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"]  # nor checking each class that they load
 FIRESTORE_CLASS = "com.google.cloud.datastore.emulator.firestore.CloudFirestore"
 START_S = 120
 

@@ -68,7 +68,7 @@ def test_without_occurrence_the_usual_extent_is_that_of_the_year_before(studio, 
     assert list(Tree(out).facts(DAY)["history"]) == ["2023-08"]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)])
 def test_any_order_ends_in_the_same_flood(seed, studio, tmp_path):
     shores = {"2024-05-01": 10, "2024-05-20": 40, "2024-06-10": 20, "2024-07-10": 5, DAY: 30}
     listing = studio.listing(*(studio.optical(day, west_of(column)) for day, column in shores.items()))

@@ -1,10 +1,13 @@
 """A quick form of benchmarks/page.py, with small tiles."""
 
+import pytest
+
 from tests.support.page_loads import DAYS, MOST_BYTES, MOST_REQUESTS, add_years, grid_of_tiles, publish_days, visit
 
 
-def test_150_tiles_load_within_the_budget_and_no_frame_mixes_two_dates(browser, out):
-    with grid_of_tiles(out, 15, 10, 96) as harness:
+@pytest.mark.parametrize("grid", [(9, 5, 160), pytest.param((15, 10, 96), marks=pytest.mark.slow)], ids=str)
+def test_many_tiles_load_within_the_budget_and_no_frame_mixes_two_dates(grid, browser, out):
+    with grid_of_tiles(out, *grid) as harness:
         publish_days(harness, ["page"])
     first, step, frames = visit(browser, out, f"day={DAYS[1]}")
     assert max(first.requests, step.requests) <= MOST_REQUESTS

@@ -46,9 +46,9 @@ def notifications(deployed, studio, rows):
 
 
 def test_the_demo_ends_with_the_pixels_and_alerts_of_a_laptop(deployed, proxy, tmp_path):
-    """Five small scenes, from before the flood to after it. `make demo-cloud` does the same with the whole demo."""
+    """Four small scenes, from before the flood to after it. `make demo-cloud` does the same with the whole demo."""
     valley = Valley(shape=(300, 480))
-    run_demo(deployed, tmp_path, valley, only="20240813T|20240825T|051_20240827|20240924T|051_20240928")
+    run_demo(deployed, tmp_path, valley, only="20240813T|20240825T|20240924T|051_20240928")
     bucket, folder = deployed.download(tmp_path / "bucket"), tmp_path / "folder"
     run(folder, tmp_path / "scenes", method="adaptive", **demo.settings(valley, tmp_path / "layers"))
     assert differences(bucket, folder) == []

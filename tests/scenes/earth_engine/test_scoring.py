@@ -110,7 +110,7 @@ def test_landsat_8_with_its_own_clouds_and_edge_is_scored_as_it_is_here(service,
 @pytest.mark.parametrize(
     ("resolution_m", "crs"),
     [
-        (10, None),
+        pytest.param(10, None, marks=pytest.mark.slow),
         (30, "EPSG:32647"),
         pytest.param(30, None, marks=pytest.mark.slow),
         pytest.param(30, "+proj=laea +lat_0=27 +lon_0=94", marks=pytest.mark.slow),
