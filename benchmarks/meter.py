@@ -101,5 +101,6 @@ class _Blobs:
 
     def swap(self, name: str, data: bytes, version: str | None) -> None:
         self._meter.counts.update(storage_writes=1, storage_reads=int(version is not None))
+        self._meter.counts["replaced_bytes" if version else "map_bytes"] += len(data)  # the page's sheets, mostly
         self._meter.moved[name] += len(data)
         self._blobs.swap(name, data, version)

@@ -1,6 +1,6 @@
 """Measure the work of a scene and a tile for `waterfuse estimate`, and write the tables of docs/explanation/cost.md.
 
-    python -m benchmarks.work              about ten minutes of one core, and 1 GB of memory
+    python -m benchmarks.work              about five minutes of one core, and 1 GB of memory
     python -m benchmarks.work --docs-only  the tables alone, after a change to the prices or the model
 
 A month of simulated scenes goes through the handlers, each message once, in the order in which scenes would arrive.
@@ -148,12 +148,12 @@ def measure(tile_px: int = DEFAULT_TILE_SIZE) -> Measured:
     sensors = {}
     for sensor in SCHEDULE:
         tiny, large = (each[sensor]["score"] + each[sensor]["rest"] for each in (one, full))
-        with_three_others = four[sensor]["rest"] * (1 / 4) + alone[sensor]["rest"] * -1
+        in_four = four[sensor]["rest"] * (1 / 4) + alone[sensor]["rest"] * -1
         sizes = [name for name in Work.model_fields if name.endswith("_bytes") and name != "source_bytes"]
         sensors[sensor] = SensorWork(
             scene=_kept(one[sensor]["ingest"].replace(cpu_s=full[sensor]["ingest"].cpu_s)),
             tile=_kept(tiny.replace(source_bytes=0)),
-            other_tile=_kept(with_three_others * (1 / 3), "index_reads"),
+            doubling=_kept(in_four, *(name for name in Work.model_fields if not name.endswith("_bytes"))),
             ground=_kept(full[sensor]["score"] + one[sensor]["score"] * -1, "cpu_s", "source_bytes"),
             pixels=_kept(full[sensor]["rest"] + one[sensor]["rest"] * -1, "cpu_s") + _kept(large + tiny * -1, *sizes),
         )
@@ -202,7 +202,7 @@ def tables(measured: Measured) -> dict[str, str]:
     }
     work = {label: [rounded(getattr(each, name) / unit) for each in wholes] for label, (name, unit) in shown.items()}
     work["MiB of scored layers"] = [rounded((each.sar_bytes + each.optical_bytes) / 2**20) for each in wholes]
-    work["More Firestore reads for each other tile in the area"] = [rounded(u.other_tile.index_reads) for u in units]
+    work["More Firestore reads each time the area's side doubles"] = [rounded(u.doubling.index_reads) for u in units]
     return {
         "places": _table("A month", PLACES, places),
         "limits": _table("Share used, on average", PLACES, limits),

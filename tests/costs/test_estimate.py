@@ -57,9 +57,11 @@ def test_each_part_of_the_work_grows_with_its_own_thing():
     scenes = passes * (1 + 122.88 / 161) * (1 + 122.88 / 185)
     tasks = 4 * passes * (1 + 61.44 / 161) * (1 + 61.44 / 185)
     one = Work(index_writes=1)
-    expected = {"scene": scenes, "tile": tasks, "other_tile": 3 * tasks, "ground": 4 * passes, "pixels": tasks}
+    expected = {"scene": scenes, "tile": tasks, "doubling": tasks, "ground": 4 * passes, "pixels": tasks}
     found = {part: added_by(ground, "Firestore writes", **{part: one}) for part in expected}
     assert found == pytest.approx(expected, rel=1e-3)
+    wide = Ground.of_size(256 * TILE_KM2 - 1, 0, 30, 2048)
+    assert added_by(wide, "Firestore writes", doubling=one) == pytest.approx(4 * 64 * tasks, rel=1e-3)
 
     # 10 s of CPU at 1.5 times slower, and 20 storage requests of 0.05 s, on 2 GiB.
     busy = Work(cpu_s=10, storage_reads=20)

@@ -9,6 +9,7 @@ from waterfuse.costs.coverage import DAYS_A_MONTH, Coverage, Ground
 from waterfuse.costs.rates import Assumptions, Rates
 from waterfuse.costs.work import Measured, Work
 from waterfuse.pipeline.mapping.announce import REPLACED_FILES_LAST
+from waterfuse.pipeline.needs import INGEST, SUMMARISE
 from waterfuse.runtime.backfills import feeds_of
 from waterfuse.scenes.discovery.feeds import EARTH_ENGINE, Feed
 from waterfuse.scenes.discovery.search import PAGE_ITEMS
@@ -19,7 +20,8 @@ from waterfuse.values import Value, Versioned
 MONTH_S = DAYS_A_MONTH * 86_400
 GIB = 2**30
 # As in terraform/, by default.
-TIMEOUT_S, POLL_INSTANCES, TILE_INSTANCES = 540, 3, 4
+TIMEOUT_S, POLL_INSTANCES, TILE_INSTANCES = 540, INGEST.instances, 4
+LATER_CALLS_AT_ONCE = TILE_INSTANCES + SUMMARISE.instances * SUMMARISE.concurrency
 EARTH_ENGINE_AT_ONCE = 40
 FUNCTIONS_WOKEN_BY_A_SCENE = 4
 # The series is rewritten for the tile's day, and again for its month.
@@ -29,8 +31,8 @@ BILLED_BYTES_A_MESSAGE = 2000
 # The sweep comes to a replaced file after one to two of its terms. Then the bucket's soft delete bills for a week.
 REPLACED_DAYS = 1.5 * REPLACED_FILES_LAST.days + 7
 
-# Counted by hand from pipeline/tick.py and pipeline/poll.py, with nothing to do.
-TICK = Work(cpu_s=0.05, messages=1, index_requests=7, index_reads=7, storage_reads=5, storage_writes=1)
+# Counted by hand from pipeline/tick.py and pipeline/intake/poll.py, with nothing to do.
+TICK = Work(cpu_s=0.05, messages=1, index_requests=11, index_reads=11, storage_reads=5, storage_writes=3)
 POLL = Work(cpu_s=0.01, messages=1, index_requests=5, index_reads=4, index_writes=1, storage_reads=1)
 KNOWN_SCENE = Work(cpu_s=0.002, index_requests=1, index_reads=1)
 
@@ -76,6 +78,7 @@ class _Month:
     polling_s: float = 0
     longest_poll_s: float = 0
     scoring_s: float = 0
+    mapping_s: float = 0
     most_tasks_an_area: float = 0
 
     @property
@@ -102,9 +105,10 @@ class _Month:
         # Each frame of a pass revises the same map, and only the last revision stays.
         staying = pixels.map_bytes * coverage.passes * ground.tiles / coverage.tasks
         pixels = pixels.replace(map_bytes=staying, replaced_bytes=pixels.replaced_bytes + pixels.map_bytes - staying)
-        task = unit.tile + unit.other_tile * (ground.tiles - 1) + pixels
+        task = unit.tile + unit.doubling * math.ceil(math.log2(ground.tiles) / 2) + pixels
         self.work += (unit.scene * coverage.scenes + scoring + task * coverage.tasks) * ground.copies
         self.scoring_s += _billed_s(scoring, assumed) * ground.copies
+        self.mapping_s += _billed_s(task, assumed) * coverage.tasks * ground.copies
         self.seconds += coverage.scenes * FUNCTIONS_WOKEN_BY_A_SCENE * assumed.cold_start_s * ground.copies
 
     def _add_polling(self, ground: Ground, listed: float) -> None:
@@ -123,14 +127,15 @@ def estimate_month(grounds: Sequence[Ground], settings: Settings, rates: Rates, 
     for ground in grounds:
         month.add(ground, feeds)
     work = month.work + TICK * month.ticks
-    seconds = _billed_s(work, assumed) + month.seconds + 2 * month.ticks * assumed.cold_start_s  # `tick` and `poll`
-    sar_days = max(settings.build_method().reach_days) + settings.lateness_days
-    lines = _lines(work, seconds, sar_days, rates)
+    seconds = _billed_s(work, assumed) + month.seconds + 2 * month.ticks * assumed.cold_start_s  # `tick`, `ingest`
+    layer_days = max(settings.build_method().reach_days) + settings.lateness_days
+    lines = _lines(work, seconds, layer_days, rates)
     limits = {
         f"{TIMEOUT_S} s for one poll": month.longest_poll_s / TIMEOUT_S,
         "one write a second to an area's series": SERIES_WRITES_A_TASK * month.most_tasks_an_area / MONTH_S,
         f"{POLL_INSTANCES} polling instances": month.polling_s / MONTH_S / POLL_INSTANCES,
         f"{TILE_INSTANCES} scoring instances": month.scoring_s / MONTH_S / TILE_INSTANCES,
+        f"{LATER_CALLS_AT_ONCE} calls that map or publish": month.mapping_s / MONTH_S / LATER_CALLS_AT_ONCE,
     }
     if any(feed.source == EARTH_ENGINE for feed in feeds.values()):
         at_once = (month.scoring_s + month.polling_s) / MONTH_S
@@ -169,11 +174,11 @@ def _billed_s(work: Work, assumed: Assumptions) -> float:
     )
 
 
-def _lines(work: Work, seconds: float, sar_days: float, rates: Rates) -> list[Line]:
+def _lines(work: Work, seconds: float, layer_days: float, rates: Rates) -> list[Line]:
     prices, assumed = rates.prices, rates.assumptions
     stored_bytes = (
-        (work.map_bytes + work.optical_bytes) * assumed.months_stored
-        + work.sar_bytes * min(sar_days / DAYS_A_MONTH, assumed.months_stored)
+        work.map_bytes * assumed.months_stored
+        + (work.sar_bytes + work.optical_bytes) * min(layer_days / DAYS_A_MONTH, assumed.months_stored)
         + work.replaced_bytes * REPLACED_DAYS / DAYS_A_MONTH
     )
     a_message = prices.million_calls / 1e6 + prices.pubsub_tib * BILLED_BYTES_A_MESSAGE / 2**40

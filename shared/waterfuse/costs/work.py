@@ -39,8 +39,8 @@ class SensorWork(Value):
     """To take it in."""
     tile: Work
     """For each tile that it touches, however small."""
-    other_tile: Work
-    """More for each of those, for each other tile in the area: its lists and series hold them all."""
+    doubling: Work
+    """More for each of those, each time that the area's side doubles: the page has one more sheet above a tile."""
     ground: Work
     """To read and score the ground of a full tile."""
     pixels: Work
