@@ -23,7 +23,7 @@ TILE_M = 2048 * 30
 
 
 def memory(bench: Bench) -> Iterator[Row]:
-    """One whole tile, then all the tiles under the Landsat scene, with history, flood layers and a FIER cube."""
+    """One whole tile, then all the tiles under the Landsat scene, with history, terrain, flood and a FIER cube."""
     sides_m = TILE_M - 30, bench.sizes.landsat_px * 30
     small, large = (_peaks_mib(bench, side_m) for side_m in sides_m)
     each = ", ".join(f"{topic} {mib:.0f}" for topic, mib in large.most_common(5))
@@ -42,8 +42,9 @@ def _peaks_mib(bench: Bench, side_m: int) -> Counter[str]:
     (west, north), side = CORNER, bench.sizes.landsat_px
     ring = [(west, north), (west + side_m, north), (west + side_m, north - side_m), (west, north - side_m)]
     outline = {"type": "Polygon", "coordinates": [[*ring, ring[0]]], "crs": {"properties": {"name": CRS}}}
-    occurrence = str(bench.scenes.hand((side, side), pixel_m=30))  # any smooth values from 0 to 100 will do
-    settings = {"areas": [{"geometry": outline}], "fier": {}, "ancillary": {"occurrence": occurrence}}
+    values = str(bench.scenes.hand((side, side), pixel_m=30))  # any smooth values from 0 to 100 will do
+    ancillary = dict.fromkeys(("occurrence", "dem", "hand"), values)
+    settings = {"areas": [{"geometry": outline}], "fier": {}, "ancillary": ancillary}
     setup, peaks = configure(None, Config.load(overrides=settings)), Counter()
     (scratch := bench.fresh("temporary")).mkdir()
     with Folder(bench.fresh("out"), create=True) as folder:

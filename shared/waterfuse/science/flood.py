@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import cv2
 import numpy as np
 
-from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, zero_filled
+from waterfuse.science.arrays import BoolArray, ByteArray, Float32Array, put, zero_filled
 from waterfuse.science.maps import NODATA
 from waterfuse.science.thresholds import touching
-from waterfuse.science.windows import MovingWindow, box_sum
+from waterfuse.science.windows import MovingWindow, box_count
 
 USUAL_PERCENT = 50
 """Ground that is wet more of the time than this is usual water, as in a monthly map."""
@@ -45,8 +45,8 @@ def beyond_usual(water: ByteArray, percent_wet: Float32Array) -> ByteArray:
     """1 for water beyond the usual extent, 0 for dry ground or usual water. Water on ground with no past is nodata."""
     flood = water.copy()
     wet = water == 1
-    np.copyto(flood, 0, where=wet & (percent_wet > USUAL_PERCENT))
-    np.copyto(flood, NODATA, where=wet & np.isnan(percent_wet))
+    put(flood, 0, wet & (percent_wet > USUAL_PERCENT))
+    put(flood, NODATA, wet & np.isnan(percent_wet))
     return flood
 
 
@@ -63,7 +63,7 @@ def depth_dm(water: ByteArray, flood: ByteArray, elevation_m: Float32Array) -> B
     """
     has_height = ~np.isnan(elevation_m)
     # A dry speck in open water is speckle, and its height is that of the bed.
-    speck = box_sum((water == 1).astype(np.float32), 3) >= SPECK_WET_NEIGHBOURS
+    speck = box_count(water == 1, 3) >= SPECK_WET_NEIGHBOURS
     flooded, dry = (flood == 1) & has_height, (water == 0) & has_height & ~speck
     shore, bank = touching(flooded, dry), touching(dry, flooded)
     # The waterline runs between the last wet pixel and the first dry one.
@@ -82,7 +82,7 @@ def _carried_inward(level_m: Float32Array, shore: BoolArray, water: BoolArray, w
     _, bodies, boxes, _ = cv2.connectedComponentsWithStats(water.view(np.uint8), connectivity=8)
     nearest = _nearest(shore)
     own = bodies[shore][nearest] == bodies
-    np.copyto(surface_m, level_m[shore][nearest], where=own)
+    put(surface_m, level_m[shore][nearest], own)
     # Across a cloud, the nearest shore may be another body's.
     for body in np.intersect1d(bodies[wanted & ~own], bodies[shore]):
         left, top, width, height, _ = boxes[body]

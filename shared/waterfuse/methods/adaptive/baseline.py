@@ -4,8 +4,6 @@ All of it rests on one figure, the brightness. Sentinel-1's VH over water stays 
 its VV rises as high as that of land. So brightness is the mean of both in dB, but no more than soil of that VH has.
 """
 
-from collections.abc import Iterable
-
 import cv2
 import numpy as np
 from numpy.typing import NDArray
@@ -48,24 +46,32 @@ def brightness_db(view: View, pixel_m: float) -> Float32Array:
     return np.minimum(level, as_soil_db, out=as_soil_db)
 
 
-def dimming_db(now_db: Float32Array, recent_db: Iterable[Float32Array], wet: BoolArray, pixel_m: float) -> Float32Array:
-    """How much darker than lately the ground about each pixel is, away from what may be water. Never negative.
+class Weather:
+    """How a pass differs from the few before it, apart from any flood.
 
     Wet snow, frost and drought darken all the land. A flood leaves the rest of it as bright as before, or brighter.
     """
-    total_db, count = np.zeros_like(now_db), np.zeros_like(now_db)
-    for then_db in recent_db:
-        drop_db = then_db - now_db
-        total_db += zero_filled(drop_db, seen := ~np.isnan(drop_db))
-        count += seen
-    ground = count > 0
-    land = ground & (cv2.dilate(wet.view(np.uint8), np.ones((5, 5), np.uint8)) == 0)
-    size_px = window_px(WEATHER_M, pixel_m)
-    total_db /= count.clip(1, np.inf)
-    witnesses = np.maximum(box_sum(land, size_px), FEWEST_WITNESSES * box_sum(ground, size_px) + 1)
-    mean_db = box_sum(zero_filled(total_db, land), size_px)
-    mean_db /= witnesses
-    return mean_db.clip(0, np.inf, out=mean_db)
+
+    def __init__(self, now_db: Float32Array, pixel_m: float) -> None:
+        self._now_db, self._size_px = now_db, window_px(WEATHER_M, pixel_m)
+        self._total_db, self._count = np.zeros_like(now_db), np.zeros(now_db.shape, np.uint8)
+
+    def add(self, then_db: Float32Array) -> None:
+        """Take in one of the recent passes."""
+        drop_db = then_db - self._now_db
+        self._total_db += zero_filled(drop_db, seen := ~np.isnan(drop_db))
+        self._count += seen
+
+    def dimming_db(self, wet: BoolArray) -> Float32Array:
+        """How much darker than lately the ground about each pixel is, away from what may be water. Never negative."""
+        ground = self._count > 0
+        land = ground & (cv2.dilate(wet.view(np.uint8), np.ones((5, 5), np.uint8)) == 0)
+        mean_db = box_sum(zero_filled(self._total_db / self._count.clip(1, 255), land), self._size_px)
+        witnesses = box_sum(ground, self._size_px)
+        witnesses *= FEWEST_WITNESSES
+        witnesses += 1
+        mean_db /= np.maximum(witnesses, box_sum(land, self._size_px), out=witnesses)
+        return mean_db.clip(0, np.inf, out=mean_db)
 
 
 class Past:
@@ -84,10 +90,10 @@ class Past:
         )
         self._total_db = np.zeros(pixels, np.float32)
 
-    @property
-    def mean_db(self) -> Float32Array:
-        """The mean of the unflooded passes."""
+    def close(self) -> Float32Array:
+        """Let go of what only adding needs, which over a sea is much. Returns the mean of the unflooded passes."""
         mean_db = self._total_db / self._unflooded.clip(1, NEVER)
+        del self._total_db, self._last_db
         put(mean_db, np.nan, self.passes == 0)
         return mean_db
 

@@ -54,7 +54,8 @@ def fill(
     dark = by_global >= EVEN_ODDS
     features = cache(partial(_features, sar.view.layers))
     water, probability = dark.copy(), by_global.copy()
-    for rank, age_days in enumerate(_commonest_first(sar.age_days[core], gap[core])):
+    ages = _commonest_first(sar.age_days[core], gap[core])
+    for rank, age_days in enumerate(ages):
         of_age = sar.age_days == age_days
         its_clear, its_gap = clear & of_age, gap & of_age
         fitted = _fit(features, by_global, dark, wet, its_clear, its_gap)
@@ -69,6 +70,9 @@ def fill(
         box = np.s_[top : top + height, left : left + width]
         boxed, its_corner = {key: layer[box] for key, layer in features().items()}, (corner[0] + top, corner[1] + left)
         logit = refitted_logit(fitted.model, boxed, wet[box], its_clear[box], its_gap[box], its_corner)
+        if age_days == ages[-1]:  # the features are half of a fusion's memory
+            boxed.clear()
+            features.cache_clear()
         logit += _pull(wet[box] - sigmoid(logit), its_clear[box], its_corner)
         put(probability[box], sigmoid(logit), its_gap[box])
         put(water[box], probability[box] >= fitted.cut, its_gap[box])

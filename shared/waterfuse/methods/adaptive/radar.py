@@ -1,9 +1,8 @@
 """Judging one SAR pass against the place's own past: new water, usual water, dark dry ground, or no telling."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 from operator import or_
 from typing import Any, Self
 
@@ -20,8 +19,8 @@ from waterfuse.methods.adaptive.baseline import (
     OPEN_WATER_DB,
     PLAIN_LAND_DB,
     Past,
+    Weather,
     brightness_db,
-    dimming_db,
 )
 from waterfuse.methods.adaptive.optical import LastView
 from waterfuse.methods.adaptive.scorers import window_px
@@ -92,15 +91,20 @@ def judge(judged: Pass, view: View, earlier: Sequence[Sequence[Pass]], place: Pl
     asked = dark | (brightness < PLAIN_LAND_DB)
     places = np.flatnonzero(asked)
     past, passes = Past(len(places)), np.zeros(asked.shape, np.uint8)
-    recent_db: deque[Float32Array] = deque(maxlen=history.RECENT_PASSES)
-    for frames in reversed(earlier):
-        then = joined(frames)
-        passes += then.seen
+    weather = Weather(brightness, place.pixel_m)
+
+    def take_in(frames: Sequence[Pass], is_recent: bool) -> BoolArray:
+        then = joined(frames)  # its layers go when this returns, before the next are decoded
         if len(places):
-            recent_db.append(brightness_db(then, place.pixel_m))
-            past.add(recent_db[-1].take(places), frames[0].age_days, history.same_view(frames[0], judged))
-    dimming = partial(dimming_db, brightness, recent_db, pixel_m=place.pixel_m)
-    case = _Case(asked, places, brightness.take(places), dark.take(places), past, place, dimming)
+            then_db = brightness_db(then, place.pixel_m)
+            past.add(then_db.take(places), frames[0].age_days, history.same_view(frames[0], judged))
+            if is_recent:
+                weather.add(then_db)
+        return then.seen
+
+    for rank in reversed(range(len(earlier))):
+        passes += take_in(earlier[rank], rank < history.RECENT_PASSES)
+    case = _Case(asked, places, brightness.take(places), dark.take(places), past, place, weather.dimming_db)
     note(brightness_db=brightness, asked=asked, earlier_passes=passes)
     water, unknown, cautions = case.verdict()
     return Verdict(case.spread(water), case.spread(unknown), case.spread(cautions), passes < history.FEWEST_PASSES)
@@ -119,7 +123,7 @@ class _Case:
         place: Place,
         dimming: Callable[[BoolArray], Float32Array],
     ) -> None:
-        self.dimming, self.places, self.mean_db = dimming, places, past.mean_db
+        self.dimming, self.places, self.mean_db = dimming, places, past.close()
         self.asked, self.now_db, self.dark, self.past, self.pixel_m = asked, now_db, dark, past, place.pixel_m
         self.drop_db = past.usual_db - now_db
         self.land_since_water = past.land_days < past.water_days
@@ -229,8 +233,13 @@ class _Case:
         """The connected parts of `among` that are mostly `some`."""
         if not some.any():
             return some
-        bodies = self.rows(cv2.connectedComponents(self.spread(among).view(np.uint8))[1])
-        return among & (2 * np.bincount(bodies, some) >= np.bincount(bodies))[bodies]
+        count, labels = cv2.connectedComponents(self.spread(among).view(np.uint8))
+        rows, mostly = np.flatnonzero(among), np.zeros_like(among)
+        bodies = labels.take(self.places[rows]).astype(np.intp)
+        mostly[rows] = (2 * np.bincount(bodies[some[rows]], minlength=count) >= np.bincount(bodies, None, count))[
+            bodies
+        ]
+        return mostly
 
     def _beside(self, water: BoolArray) -> BoolArray:
         if not water.any():
