@@ -12,6 +12,7 @@ from tests.support.scenes import SHAPE, backscatter_db, north_of, west_of, write
 from tests.support.web import Reply
 from waterfuse.alerts.subscribers import Channel, Subscriber, new_secret
 from waterfuse.backends.gcp.clients import storage_client
+from waterfuse.operations.withdraw import scenes_named
 from waterfuse.pipeline.publishing.outbox import Outbox
 from waterfuse.runtime.cloud.deployment import CONFIG_FOLDER, OWN_SETTINGS, TERRAFORM_SETTINGS
 
@@ -81,3 +82,10 @@ def play(deployment, send, studio, web):
     lone = write_raster(studio.folder / LONE_BAND, backscatter_db(west_of(50))[0])
     for path in (row["path"], row["mask"], listing, lone):
         upload(path)
+
+    # Without the polled pass, today's map is made again from layers that are no longer there.
+    work = deployment.stores.work
+    for each in list(work.walk("optical/")):
+        work.delete(each.name)
+    [record] = scenes_named([polled["id"]], None, deployment.context())
+    send("settle", {"scene_key": record.scene.key, "ruling": {"withdrawn": True, "at": datetime.now(UTC).isoformat()}})

@@ -73,6 +73,7 @@ def test_every_topic_is_handled_from_the_archive(unpacked, python, cloud, studio
     deployment = Deployment(PROJECT, "archive")
     cloud.empty_stores(deployment)
     taps = {topic: cloud.tap(f"archive-{topic}") for topic in [*ROUTED, *OUTWARD_TOPICS]}
+    stage = {topic: ROUTES[routed].stage for topic, routed in ROUTED.items()}
     [port], log = free_ports(1), tmp_path / "functions.log"
 
     def push(topic, message):
@@ -81,9 +82,12 @@ def test_every_topic_is_handled_from_the_archive(unpacked, python, cloud, studio
 
     def send(topic, body):
         deployment.stores.bus.publish(topic, [json.dumps(body).encode()])
-        while waiting := [(topic, each) for topic in ROUTED for each in taps[topic]()]:
-            for topic, message in {(topic, each["data"]): (topic, each) for topic, each in waiting}.values():
-                push(topic, message)
+        # Earlier stages first, as on a laptop, so that later ones run only once.
+        waiting = {}
+        while waiting := waiting | {(topic, each["data"]): each for topic in ROUTED for each in taps[topic]()}:
+            first = min(stage[topic] for topic, _ in waiting)
+            for key in [key for key in waiting if stage[key[0]] == first]:
+                push(key[0], waiting.pop(key))
 
     environment = cloud.environment | {"WATERFUSE_PROJECT": PROJECT, "WATERFUSE_NAME": deployment.name}
     environment |= {"WATERFUSE_DEADLINE_S": "510", "LOG_EXECUTION_ID": "true", "OPENBLAS_NUM_THREADS": "1"}
@@ -101,6 +105,6 @@ def test_every_topic_is_handled_from_the_archive(unpacked, python, cloud, studio
     assert {each["topic"] for each in events if each.get("event") == "handled"} == set(ROUTES)
     assert [each["topic"] for each in events if each.get("event") == "parked"] == ["list"]
     status = gather(deployment.context())
-    assert (status.scenes_used, status.rejected, len(status.areas[0].days)) == (3, [], 3)
+    assert (status.scenes_used, status.rejected, len(status.areas[0].days)) == (2, [], 2)
     assert deployment.stores.products.exists("index.html")
     assert any(request.path == "/hook" for request in web.requests)

@@ -4,19 +4,19 @@ import json
 import re
 from collections import defaultdict
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 
-import numpy as np
 import pytest
 
 from tests.deploy.story import play, upload_settings
 from tests.support.emulators import PROJECT
 from tests.support.harness import ListBus, Watched
+from waterfuse.backends.gcp.clients import storage_client
 from waterfuse.backends.gcp.vault import BucketVault
 from waterfuse.pipeline.context import Stores
 from waterfuse.pipeline.dispatch import dispatch
 from waterfuse.pipeline.routes import ROUTES
-from waterfuse.reference import drainage
+from waterfuse.records.tables import Outcome
 from waterfuse.remote.access import Access
 from waterfuse.runtime.cloud.deployed_settings import apply_settings
 from waterfuse.runtime.cloud.deployment import Deployment
@@ -30,6 +30,8 @@ UNSEEN = {
     ("deliver", "publish deliver"),  # only to tell operators that a subscriber refused an alert
     ("deliver", "read products"),  # only for the picture in an e-mail
     ("fuse", "publish fuse"),  # only when a roll-up ends during the fusion
+    # Only when a scene's record changes while one of these is at work on it:
+    *((topic, "publish settle") for topic in ("settle", "score-sar", "score-optical", "restore")),
     ("tick", "publish scenes"),  # only for an upload that can be mapped without the files that never came
     ("tick", "publish page"),  # only for maps that an earlier release published
 }
@@ -44,15 +46,15 @@ class Recorded:
         notes = {"bus": self._bus, "index": lambda *_: None, "products": self._products, "work": self._work}
         vars(deployment)["stores"] = Stores(**{name: Watched(vars(stores)[name], note) for name, note in notes.items()})
 
-    def send(self, topic, body):
+    def send(self, topic, body, losing=()):
         self.bus.waiting.append((topic, json.dumps(body).encode()))
-        while self.bus.waiting:
-            self.topic, body = message = self.bus.waiting[0]
-            self.bus.waiting = [each for each in self.bus.waiting if each != message]
+        while waiting := [each for each in self.bus.waiting if each[0] not in losing]:
+            self.topic, body = message = waiting[0]
+            self.bus.waiting = [each for each in waiting if each != message]
             if self.topic == "tick":
                 apply_settings(self.deployment)
             dispatch(self.topic, body, replace(self.deployment.context(), now=lambda: utc_now() + self.later))
-        self.topic = None
+        self.bus.waiting, self.topic = [], None
 
     def note(self, need):
         if self.topic:
@@ -79,10 +81,24 @@ def declared(rights):
     yield from ["read inbox"] * rights.inbox + ["use the key"] * rights.keys
 
 
+def correct_times(deployment, send):
+    """The uploaded list gets another date, and a pass is announced again with one."""
+    listing = storage_client().bucket(deployment.bucket("inbox")).blob("scenes.csv")
+    text = listing.download_as_text()
+    [day] = re.findall(r"\d{4}-\d\d-\d\d", text)
+    listing.upload_from_string(text.replace(day, str(date.fromisoformat(day) - timedelta(1))))
+    send("inbox", {"bucket": listing.bucket.name, "name": listing.name})
+    oldest = min((each.arrived for each in accepted(deployment)), key=lambda scene: scene.time.isoformat())
+    send("scenes", {"scene": oldest.replace(time=oldest.time - timedelta(1)).model_dump(mode="json")})
+
+
+def accepted(deployment):
+    return [each for each in deployment.context().tables.scenes.scan() if each.outcome is Outcome.ACCEPTED]
+
+
 def test_each_handler_may_do_what_it_does_and_nothing_else(cloud, studio, web, out, tmp_path, monkeypatch):
     deployment, layers = Deployment(PROJECT, "recorded"), {"dem": "dem.tif"}
     cloud.empty_stores(deployment)
-    monkeypatch.setattr(drainage, "height_above_drainage_m", lambda dem, _: np.zeros_like(dem))  # spares compiling it
     with Folder(out, create=True) as folder:
         recorded, check, unseal = Recorded(folder, deployment), Access.check, BucketVault.open
 
@@ -95,7 +111,11 @@ def test_each_handler_may_do_what_it_does_and_nothing_else(cloud, studio, web, o
         monkeypatch.setattr(BucketVault, "open", lambda *given: recorded.note("use the key") or unseal(*given))
         upload_settings(deployment, web, tmp_path, ancillary=layers)
         play(deployment, recorded.send, studio, web)
-        upload_settings(deployment, web, tmp_path, ancillary=layers, window_days=14)
+        correct_times(deployment, recorded.send)
+        for record in accepted(deployment):  # so that new settings find tasks open
+            again = {"scene_key": record.scene.key, "judge_again": True}
+            recorded.send("settle", again, losing=("score-sar", "score-optical"))
+        upload_settings(deployment, web, tmp_path, ancillary=layers, window_days=14, max_cloud_percent=99)
         recorded.later = timedelta(days=1000)
         recorded.send("tick", {})
 
