@@ -24,14 +24,17 @@ def test_reprocess_waits_as_long_as_a_function_may_run(request):
 
 
 @pytest.mark.parametrize("archive", sorted(ARCHIVES.glob("*.zip")), ids=lambda path: path.stem)
-def test_it_opens_whole_extends_and_is_reprocessed_as_a_fresh_run(archive, deployed, studio, tmp_path):
+@pytest.mark.parametrize(
+    "idle", [("list", "latest", "page"), pytest.param((), marks=pytest.mark.slow)], ids=["maps", "all"]
+)
+def test_it_opens_whole_extends_and_is_reprocessed_as_a_fresh_run(archive, idle, deployed, studio, tmp_path):
     def command(*words):
         code, text = waterfuse(words[0], deployed.address, *words[1:])
         assert code == 0, text
         deployed.settle()
         return text
 
-    deployed.begin(SETTINGS)
+    deployed.begin(SETTINGS, idle=idle)
     load(archive, deployed)
     status = json.loads(command("status", "--json"))
     assert (status["scenes_used"], len(status["areas"][0]["days"]), status["failed"]) == (4, 4, [])
