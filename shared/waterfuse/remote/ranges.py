@@ -1,6 +1,6 @@
 """The bytes of remote files: each fetched once, in merged ranges, side by side, and before they are needed.
 
-obstore and async-tiff are not used: like GDAL, they follow any redirect unseen, and they save no round trip.
+obstore and async-tiff are not used: like GDAL, they follow any redirect unseen. See benchmarks/speed/readers.py.
 """
 
 import threading
