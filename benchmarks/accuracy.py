@@ -57,14 +57,12 @@ def _seams(cloud_percent: int | None) -> Callable[[Bench], str]:
     return lambda bench: "{:.1%}, {:.1f}".format(*bench.seams(cloud_percent))
 
 
-INDIA: COMMAND = Path(sys.executable).with_name("waterfuse")
-Rows = {
+INDIA: Rows = {
     "India, IoU in gaps, mean of 50% and 90% cloud": lambda bench: f"{bench.india_gaps_iou():.3f}",
     "India, optical, clear": lambda bench: f"{bench.india_clear().iou:.3f}",
     "India, SAR alone": lambda bench: f"{bench.sar_alone('India').iou:.3f}",
 }
-OTHERS: COMMAND = Path(sys.executable).with_name("waterfuse")
-Rows = {
+OTHERS: Rows = {
     "India, SAR alone, occurrence 0": lambda bench: f"{bench.sar_alone('India', 0).iou:.3f}",
     "SAR alone, seven chips pooled": lambda bench: f"{bench.sar_pooled().iou:.3f}",
     "SAR alone, nine chips pooled": lambda bench: f"{bench.sar_pooled(SAR_CHIPS + C2S_CHIPS).iou:.3f}",
