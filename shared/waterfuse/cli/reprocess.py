@@ -29,6 +29,7 @@ def reprocess(
 
     Example: waterfuse reprocess maps --method markert2024 --start 2024-08-01
     """
+    from waterfuse.pipeline.needs import TIMEOUT_S
     from waterfuse.runtime import reprocessing
     from waterfuse.runtime.catalogs import is_deployment, open_catalog, stored_setup
     from waterfuse.runtime.cloud.deployment import Deployment
@@ -55,7 +56,7 @@ def reprocess(
         return
     if deployment:
         if setup.moving:
-            output.print(f"Waiting {reprocessing.LONGEST_RUN_S // 60} minutes for work on the old tiles to end.")
+            output.print(f"Waiting {TIMEOUT_S // 60} minutes for work on the old tiles to end.")
         reprocessing.reprocess_deployment(deployment, asked, span)
         output.print(f"Follow it with: waterfuse status {catalog}")
     else:

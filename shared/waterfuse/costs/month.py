@@ -9,7 +9,7 @@ from waterfuse.costs.coverage import DAYS_A_MONTH, Coverage, Ground
 from waterfuse.costs.rates import Assumptions, Rates
 from waterfuse.costs.work import Measured, Work
 from waterfuse.pipeline.mapping.announce import REPLACED_FILES_LAST
-from waterfuse.pipeline.needs import INGEST, SUMMARISE
+from waterfuse.pipeline.needs import INGEST, SUMMARISE, TIMEOUT_S
 from waterfuse.runtime.backfills import feeds_of
 from waterfuse.scenes.discovery.feeds import EARTH_ENGINE, Feed
 from waterfuse.scenes.discovery.search import PAGE_ITEMS
@@ -20,7 +20,7 @@ from waterfuse.values import Value, Versioned
 MONTH_S = DAYS_A_MONTH * 86_400
 GIB = 2**30
 # As in terraform/, by default.
-TIMEOUT_S, POLL_INSTANCES, TILE_INSTANCES = 540, INGEST.instances, 4
+POLL_INSTANCES, TILE_INSTANCES = INGEST.instances, 4
 LATER_CALLS_AT_ONCE = TILE_INSTANCES + SUMMARISE.instances * SUMMARISE.concurrency
 EARTH_ENGINE_AT_ONCE = 40
 FUNCTIONS_WOKEN_BY_A_SCENE = 4

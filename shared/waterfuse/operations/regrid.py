@@ -8,6 +8,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 from rasterio.warp import Resampling, reproject
@@ -57,8 +58,9 @@ def regrid(context: Context) -> None:
         for day in sorted(filter(is_day, periods), reverse=True):
             _move_day(day, old, new, context)
         _rebuild(new, sorted({period[:7] for period in periods}, reverse=True), context)
-        for record in context.tables.maps.gone(area_id):  # the message that would unlink it may have been held
-            _list(new, record.period, [record.tile], context)
+        # The messages that would unlink these may have been held.
+        for period, gone in groupby(context.tables.maps.gone(area_id), lambda each: each.period):
+            _list(new, period, [each.tile for each in gone], context)
         _forget(old, new, context)
 
 
@@ -74,16 +76,17 @@ def _move_day(day: str, old: Area, new: Area, context: Context) -> None:
         work.write(name, json.dumps(items).encode())
     aside = work.read(name)
     assert aside is not None
+    items = json.loads(aside.data)
     pieces: dict[str, list[PublishedMap]] = {}
-    for tile_id, item in json.loads(aside.data).items():
+    for tile_id, item in items.items():
         piece = PublishedMap(Slot(old.id, day, tile_id), item, Provenance.of_item(item), "", context.stores.products)
         for tile in new.tiles_under(old.part_of(lonlat.outline(old.tile(tile_id).grid))):
             pieces.setdefault(tile.id, []).append(piece)
     # From the far corner, where the ids are new: ground is given its next tile before it loses its last.
     moved = {each for each in sorted(pieces, reverse=True) if _move(new.tile(each), day, pieces[each], old, context)}
-    for tile_id in json.loads(aside.data).keys() - moved:
+    for tile_id in items.keys() - moved:
         retract(Standing.read(Slot(old.id, day, tile_id), context), context)
-    _list(new, day, {*moved, *json.loads(aside.data)}, context)
+    _list(new, day, {*moved, *items}, context)
 
 
 def _move(tile: Tile, day: str, pieces: Sequence[PublishedMap], old: Area, context: Context) -> bool:
@@ -173,8 +176,7 @@ def _forget(old: Area, new: Area, context: Context) -> None:
     forget_holdings(new.id, context)
     for table in context.tables.observations.values():
         for tile_id in {tile.id for area in (old, new) for tile in area.tiles}:
-            for entry in list(table.scan(f"{new.id}/{tile_id}")):
-                table.delete(entry.place)
+            table.empty(f"{new.id}/{tile_id}")
     for folder in ("reference", "hand"):
         for each in list(context.stores.work.walk(f"{folder}/{new.id}/")):
             context.stores.work.delete(each.name)

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Literal
 
+TIMEOUT_S = 540
+"""Of every function, as in terraform/functions.tf."""
 MAIL_SECRETS = ("WATERFUSE_SMTP_PASSWORD",)
 SCENE_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "PC_SDK_SUBSCRIPTION_KEY")
 

@@ -42,14 +42,17 @@ class Table(Generic[R]):
         row = self._index.get(Address(self.name, partition, key))
         return self._parse(row) if row else None
 
-    def update(self, place: tuple[str, str], change: Callable[[R | None], R | None]) -> None:
-        """Replace the record at a place by `change` of it, atomically. None is no record."""
+    def update(self, place: tuple[str, str], change: Callable[[R | None], R | None]) -> R | None:
+        """Replace the record at a place by `change` of it, atomically, and return that. None is no record."""
+        record: R | None = None
 
         def change_row(row: Row | None) -> Row | None:
+            nonlocal record  # the index may try more than once, and stores the last
             record = change(self._parse(row) if row else None)
             return Row(record.model_dump_json(exclude_none=True), record.expires) if record else None
 
         self._index.update(Address(self.name, *place), change_row)
+        return record
 
     def put(self, record: R, unless: Callable[[R], bool] = lambda _: False) -> None:
         """Store a record, unless the one that is there already passes a test."""
@@ -58,6 +61,11 @@ class Table(Generic[R]):
     def delete(self, place: tuple[str, str], unless: Callable[[R], bool] = lambda _: False) -> None:
         """Remove the record at a place, unless it passes a test."""
         self.update(place, lambda old: old if old and unless(old) else None)
+
+    def empty(self, partition: str) -> None:
+        """Remove the records of a partition."""
+        for record in list(self.scan(partition)):
+            self.delete(record.place)
 
     def scan(self, partition: str = "", start: str = "", stop: str = LAST_KEY) -> Iterator[R]:
         """The records of a partition with start <= key < stop, in order of key."""

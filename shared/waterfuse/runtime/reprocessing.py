@@ -10,6 +10,7 @@ from waterfuse.errors import SettingsError
 from waterfuse.geo.area import Area, slug
 from waterfuse.operations.regrid import regrid
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.needs import TIMEOUT_S
 from waterfuse.pipeline.span import Span
 from waterfuse.products.layout import is_day
 from waterfuse.records.tables import Outcome, Trace
@@ -21,9 +22,6 @@ from waterfuse.runtime.configuration.adoption import adopt
 from waterfuse.runtime.configuration.config import Config, merged
 from waterfuse.runtime.configuration.setup import configure, covers
 from waterfuse.runtime.configuration.stored import SETUP_NAME, Setup
-
-LONGEST_RUN_S = 540
-"""The functions' timeout in terraform/functions.tf."""
 
 
 def aimed(config: Config, stored: Setup) -> Config:
@@ -73,7 +71,7 @@ def reprocess_deployment(deployment: Deployment, config: Config, span: Span) -> 
 
 def _regrid_when_still(context: Context) -> None:
     """A function that began before its area was held may go on writing for the old tiles until its time is up."""
-    waiting.clock.sleep_until(waiting.clock.now() + LONGEST_RUN_S, threading.Event())
+    waiting.clock.sleep_until(waiting.clock.now() + TIMEOUT_S, threading.Event())
     regrid(context)
 
 

@@ -10,8 +10,8 @@ from tests.releases.make import first_scenes, later_scenes
 from tests.releases.make_deployment import ARCHIVES, SETTINGS, load, send
 from tests.support.catalogs import Tree, differences, run
 from tests.support.cli import waterfuse
+from waterfuse.pipeline.needs import TIMEOUT_S
 from waterfuse.runtime.cloud.deployment import CONFIG_FOLDER, OWN_SETTINGS
-from waterfuse.runtime.reprocessing import LONGEST_RUN_S
 
 pytestmark = pytest.mark.xdist_group("cloud")
 
@@ -20,7 +20,7 @@ LARGER = SETTINGS | {"areas": [{"name": "Basin", "bbox": [105.36, 12.471, 105.38
 
 def test_reprocess_waits_as_long_as_a_function_may_run(request):
     terraform = (request.config.rootpath / "terraform/functions.tf").read_text()
-    assert int(re.search(r"timeout_s = (\d+)", terraform)[1]) == LONGEST_RUN_S
+    assert int(re.search(r"timeout_s = (\d+)", terraform)[1]) == TIMEOUT_S
 
 
 @pytest.mark.parametrize("archive", sorted(ARCHIVES.glob("*.zip")), ids=lambda path: path.stem)

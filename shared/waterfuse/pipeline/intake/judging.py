@@ -62,14 +62,7 @@ def note_lost(known: SceneRecord, cause: str, context: Context) -> None:
 
 def keep(record: SceneRecord, context: Context) -> SceneRecord:
     """Store a record, unless there is a later one. Returns what is stored."""
-    stored = [record]
-
-    def merged(old: SceneRecord | None) -> SceneRecord:
-        stored.append(record.merged(old))
-        return stored[-1]
-
-    context.tables.scenes.update(record.place, merged)
-    return stored[-1]
+    return context.tables.scenes.update(record.place, record.merged) or record
 
 
 def _judge(arrived: Scene, sent: datetime, context: Context) -> SceneRecord:

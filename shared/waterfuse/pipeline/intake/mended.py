@@ -8,6 +8,7 @@ import shapely
 from waterfuse.errors import InputError, PassingError
 from waterfuse.geo import lonlat
 from waterfuse.pipeline.context import Context
+from waterfuse.pipeline.intake.ingest import ask_for_scores
 from waterfuse.pipeline.intake.judging import keep
 from waterfuse.pipeline.messages import SettleRequested
 from waterfuse.records.table import Record, Table
@@ -87,7 +88,7 @@ def _replace(gone: Listed, mended: Scene, sent: datetime, context: Context) -> N
     known = context.tables.scenes.get("", digest(gone.origin))
     scene = known.scene if known else mended.replace(origin=gone.origin, time=gone.time)
     cause = f"{scene.id} of {gone.time.isoformat()} is replaced by {mended.id} of {mended.time.isoformat()}."
-    keep(SceneRecord(scene=scene, revision="", sent=sent, outcome=Outcome.REPLACED, cause=cause), context)
-    for task in context.tables.tasks.starting_with("", f"{scene.key}/"):
-        context.tables.tasks.delete(task.place, unless=lambda old: old.sent > sent)
+    record = SceneRecord(scene=scene, revision="", sent=sent, outcome=Outcome.REPLACED, cause=cause)
+    keep(record, context)
+    ask_for_scores(record, context)  # which closes its tasks
     context.send([SettleRequested(scene_key=scene.key)])

@@ -55,14 +55,8 @@ def entry_of(scene: Scene, revision: str, sent: datetime, tile: Tile) -> Observa
 
 def enter(new: Observation, context: Context) -> Observation:
     """Store an entry, unless there is a later one. Returns what is stored."""
-    stored = [new]
-
-    def merged(old: Observation | None) -> Observation:
-        stored.append(_merged(new, old) if old else new)
-        return stored[-1]
-
-    context.tables.observations[new.sensor.source].update(new.place, merged)
-    return stored[-1]
+    table = context.tables.observations[new.sensor.source]
+    return table.update(new.place, lambda old: _merged(new, old) if old else new) or new
 
 
 def _merged(new: Observation, old: Observation) -> Observation:

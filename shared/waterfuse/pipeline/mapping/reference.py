@@ -290,8 +290,7 @@ def ask_again(context: Context, at_once: bool = False) -> bool:
 
 def forget_holdings(area_id: str, context: Context) -> None:
     """Have each tile of an area ask for its layers as if for the first time."""
-    for record in list(_records(context).scan(area_id)):
-        _records(context).delete(record.place)
+    _records(context).empty(area_id)
 
 
 def _days_of(tile: Tile, context: Context) -> list[FuseRequested]:

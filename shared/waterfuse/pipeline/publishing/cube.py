@@ -84,8 +84,7 @@ def forget_cubes(area_id: str, context: Context) -> None:
     work, products, parts = context.stores.work, context.stores.products, _parts(context)
     shares = [each.name for each in work.walk(f"cube/{area_id}/")]
     for folder in {"/".join(name.split("/")[1:4]) for name in shares}:
-        for part in list(parts.scan(folder)):
-            parts.delete(part.place)
+        parts.empty(folder)
     for name in shares:
         work.delete(name)
     for each in list(products.walk(f"{area_id}/fier/")):

@@ -25,7 +25,7 @@ def forget_grid(area_id: str, context: Context) -> None:
         ledgers(context).update(book.place, _regridded)
     tables: list[Table[Any]] = [measurements(context), censuses(context), context.tables.unsummed]
     for table in tables:
-        _empty(table, area_id)
+        table.empty(area_id)
     for blobs, prefix in [(work, f"zones/{area_id}/"), (work, f"sums/{area_id}/"), (products, f"{area_id}/page/")]:
         for each in list(blobs.walk(prefix)):
             blobs.delete(each.name)
@@ -36,11 +36,6 @@ def forget_grid(area_id: str, context: Context) -> None:
 def _regridded(book: Ledger | None) -> Ledger | None:
     ends = [each.episode.end.day for each in book.told if each.episode.end] if book else []
     return book and book.replace(regridded=max(ends, default=None))
-
-
-def _empty(table: Table[Any], partition: str) -> None:
-    for record in list(table.scan(partition)):
-        table.delete(record.place)
 
 
 def unused(context: Context) -> Iterator[tuple[Blobs, Stored]]:

@@ -15,6 +15,7 @@ from datetime import datetime, timedelta
 
 from waterfuse.backends.protocols import Index
 from waterfuse.pipeline.context import Stores
+from waterfuse.pipeline.needs import TIMEOUT_S
 from waterfuse.pipeline.routes import ROUTES
 from waterfuse.records.table import Record, Table
 from waterfuse.values import digest, utc_now
@@ -22,7 +23,7 @@ from waterfuse.values import digest, utc_now
 # Far more than the clocks of Pub/Sub and of a function differ.
 CLOCK_MARGIN = timedelta(seconds=1)
 KEPT = timedelta(days=1)
-LONGEST_WORK = timedelta(seconds=540)
+LONGEST_WORK = timedelta(seconds=TIMEOUT_S)
 # Pub/Sub sends a message again within ten minutes, unless a duplicate of it has been acknowledged.
 ABANDONED_AFTER = timedelta(hours=1)
 LONGEST_REQUEST_BYTES = 1000
@@ -122,16 +123,11 @@ def _claims(index: Index) -> Table[Claim]:
 
 def _take(own: Claim, asked: datetime, claims: Table[Claim]) -> bool:
     """Claim the work, or else leave the request to the worker that has."""
-    kept = []
 
     def taken(old: Claim | None) -> Claim:
-        kept.append(
-            old.replace(asked_again=old.asked_again or old.began < asked) if old and old.holds_off(own) else own
-        )
-        return kept[-1]
+        return old.replace(asked_again=old.asked_again or old.began < asked) if old and old.holds_off(own) else own
 
-    claims.update(own.place, taken)
-    return kept[-1] is own
+    return claims.update(own.place, taken) is own
 
 
 def _release(own: Claim, claims: Table[Claim]) -> Claim | None:
@@ -139,15 +135,14 @@ def _release(own: Claim, claims: Table[Claim]) -> Claim | None:
 
     That of a duplicate counts as the worker's own, since nothing would bring the duplicate back if it died.
     """
-    kept: list[Claim | None] = []
 
     def released(old: Claim | None) -> Claim | None:
-        is_own = old and old.message_id == own.message_id
-        kept.append(old.replace(stopped=True) if old and is_own and old != own else None)
-        return kept[-1] if is_own else old
+        if old is None or old.message_id != own.message_id:
+            return old
+        return None if old == own else old.replace(stopped=True)
 
-    claims.update(own.place, released)
-    return kept[-1]
+    left = claims.update(own.place, released)
+    return left if left and left.message_id == own.message_id else None
 
 
 def _ask_again(claim: Claim, stores: Stores) -> None:
